@@ -1,0 +1,57 @@
+"""GNSS coordinates to GDA94 and GDA2020, with validation and lineage.
+
+The names in `__all__` are the whole public interface. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from epochshift.errors import LakeError, LoadError, SettingsError
+from epochshift.geodesy.errors import (
+    AreaError,
+    CoordinateError,
+    DatumError,
+    EpochError,
+    EpochshiftError,
+    ModelError,
+)
+from epochshift.geodesy.positions import Cartesian, Geographic, Grid
+from epochshift.geodesy.propagation import plate_velocity, propagate
+from epochshift.geodesy.transformation import grid_factors, transform
+
+if TYPE_CHECKING:
+    from epochshift.pipeline.dataframes import transform_frame
+    from epochshift.pipeline.running import run
+
+__all__ = [
+    "AreaError",
+    "Cartesian",
+    "CoordinateError",
+    "DatumError",
+    "EpochError",
+    "EpochshiftError",
+    "Geographic",
+    "Grid",
+    "LakeError",
+    "LoadError",
+    "ModelError",
+    "SettingsError",
+    "grid_factors",
+    "plate_velocity",
+    "propagate",
+    "run",
+    "transform",
+    "transform_frame",
+]
+
+# Imported on first use, so that the library does not wait for Arrow and pandas.
+_ON_DEMAND = {
+    "run": "epochshift.pipeline.running",
+    "transform_frame": "epochshift.pipeline.dataframes",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name in _ON_DEMAND:
+        return getattr(import_module(_ON_DEMAND[name]), name)
+    raise AttributeError(f"module 'epochshift' has no attribute {name!r}")

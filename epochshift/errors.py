@@ -1,0 +1,15 @@
+"""The pipeline's errors. An OSError is different from all of them: it may pass, and is retried."""
+
+from epochshift.geodesy.errors import EpochshiftError
+
+
+class SettingsError(EpochshiftError):
+    """The call or the settings are wrong, so nothing was done."""
+
+
+class LoadError(EpochshiftError):
+    """A file cannot be loaded as it is. Trying again will not help."""
+
+
+class LakeError(EpochshiftError):
+    """The lake or the warehouse cannot be used, or does not hold what was asked for."""
