@@ -1,0 +1,100 @@
+"""Small bridges between Arrow and numpy, shared by every stage."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from epochshift.geodesy.arrays import Floats, Integers, Mask
+
+
+def floats_of(array: pa.Array) -> Floats:
+    """Null becomes NaN. The result may share the array's memory, read-only."""
+    values: Floats = array.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    return values
+
+
+def mask_of(array: pa.Array) -> Mask:
+    """Null becomes false."""
+    filled = array.fill_null(False) if array.null_count else array
+    mask: Mask = filled.to_numpy(zero_copy_only=False)
+    return mask
+
+
+def present(array: pa.Array) -> Mask:
+    return mask_of(array.is_valid()) if array.null_count else np.ones(len(array), bool)
+
+
+def nullable(values: Floats) -> pa.Array:
+    """NaN becomes null."""
+    missing = np.isnan(values)
+    return pa.array(values, mask=missing if missing.any() else None)
+
+
+def matches(text: pa.Array, pattern: str) -> Mask:
+    return mask_of(pc.match_substring_regex(text, pattern))
+
+
+def null_where(array: pa.Array, mask: Mask) -> pa.Array:
+    return pc.if_else(mask, pa.scalar(None, array.type), array) if mask.any() else array
+
+
+def join(*parts: Any) -> pa.Array:
+    """Row by row, the text of each part: a string, an Arrow array or a numpy array."""
+    texts = [
+        part if isinstance(part, str) else pa.array(part).cast(pa.string()).fill_null("")
+        for part in parts
+    ]
+    return pc.binary_join_element_wise(*texts, "")
+
+
+def scatter(values: pa.Array, mask: Mask) -> pa.Array:
+    """`values` at the true places of `mask`, and null at the others."""
+    return values.take(pa.array(np.cumsum(mask) - 1, mask=~mask))
+
+
+def categories(codes: Integers, names: Sequence[str]) -> pa.DictionaryArray:
+    return pa.DictionaryArray.from_arrays(codes, pa.array(names, pa.string()), safe=False)
+
+
+def constant(text: str, count: int) -> pa.DictionaryArray:
+    return categories(np.zeros(count, np.int8), [text])
+
+
+def per_distinct(text: pa.Array, convert: Callable[[str | None], Any], dtype: Any) -> Any:
+    """`convert` of every value, as a numpy array, calling it once for each distinct one."""
+    encoded = text.dictionary_encode()
+    distinct = [*encoded.dictionary.to_pylist(), None]
+    converted = np.array([convert(value) for value in distinct], dtype)
+    codes = encoded.indices.fill_null(len(distinct) - 1) if encoded.null_count else encoded.indices
+    return converted.take(codes.to_numpy(), axis=0)
+
+
+def names_of_bits(bits: Integers, names: Iterable[str]) -> pa.Array:
+    """For each row, the list of names whose bits are set."""
+    kind = pa.list_(pa.string())
+    if not bits.any():
+        offsets = np.zeros(len(bits) + 1, np.int32)
+        return pa.ListArray.from_arrays(offsets, pa.array([], pa.string()), kind)
+    encoded = pa.array(bits).dictionary_encode()
+    known = list(names)
+    lists = [
+        [name for place, name in enumerate(known) if value >> place & 1]
+        for value in encoded.dictionary.to_pylist()
+    ]
+    return pa.array(lists, kind).take(encoded.indices)
+
+
+def text_map(columns: dict[str, pa.Array], count: int) -> pa.MapArray:
+    """For each row, a map from column name to text. Nulls are left out."""
+    if not columns:
+        nothing = pa.array([], pa.string())
+        return pa.MapArray.from_arrays(np.zeros(count + 1, np.int32), nothing, nothing)
+    filled = np.stack([present(column) for column in columns.values()], axis=1)
+    rows, places = np.nonzero(filled)
+    offsets = np.concatenate([[0], np.cumsum(filled.sum(axis=1))]).astype(np.int32)
+    values = pa.concat_arrays([column.cast(pa.string()) for column in columns.values()])
+    keys = pa.array(list(columns), pa.string())
+    return pa.MapArray.from_arrays(offsets, keys.take(places), values.take(places * count + rows))

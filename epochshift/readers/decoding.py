@@ -1,0 +1,120 @@
+"""Turns text, however it was saved, into blocks of UTF-8 with plain line ends."""
+
+import codecs
+from collections.abc import Iterable, Iterator
+
+from epochshift.errors import LoadError
+from epochshift.readers import limits
+from epochshift.readers.source import HEAD_BYTES, Source
+
+# UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_END_OF_FILE_MARK = b"\x1a"
+
+
+def text_blocks(source: Source, cut_after: bytes = b"\n") -> Iterator[bytes]:
+    """Blocks that each end just after `cut_after`, but for the last."""
+    held = b""
+    for chunk in _with_plain_line_ends(_in_utf8(source, source.chunks())):
+        cut = chunk.rfind(cut_after) + 1
+        if cut:
+            block = b"".join((held, memoryview(chunk)[:cut]))
+            yield block if block.isascii() and b"\0" not in block else _mended(source, block)
+            held = chunk[cut:]
+        else:
+            held += chunk
+        if len(held) > limits.LINE_BYTES:
+            raise line_too_long()
+    if held := held.rstrip(_END_OF_FILE_MARK):
+        yield _mended(source, held)
+
+
+def head_text(source: Source) -> str:
+    """The start of the file as text, for recognising its format. It ends on a whole line."""
+    head = b"".join(_with_plain_line_ends(_in_utf8(source, [source.head])))
+    if len(source.head) >= HEAD_BYTES and b"\n" in head:
+        head = head[: head.rfind(b"\n") + 1]
+    return _mended(None, head).decode()
+
+
+def looks_binary(source: Source) -> bool:
+    head = source.head[:4096]
+    controls = sum(byte < 9 or 13 < byte < 26 for byte in head)
+    return _encoding_of(source) is None and controls > max(4, len(head) // 20)
+
+
+def line_too_long() -> LoadError:
+    return LoadError(
+        f"A line is longer than {limits.LINE_BYTES // limits.MIB} MiB, the limit. Check that this "
+        "is a coordinate file with one record a line."
+    )
+
+
+def _encoding_of(source: Source) -> str | None:
+    """None means UTF-8, or failing that Windows-1252."""
+    for mark, encoding in _MARKS:
+        if source.head.startswith(mark):
+            return encoding
+    if source.options.encoding:
+        return source.options.encoding
+    start = source.head[:200]
+    even, odd = start[0::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) // 3 and min(even, odd) == 0:
+        return "utf-16-be" if even else "utf-16-le"
+    return None
+
+
+def _in_utf8(source: Source, chunks: Iterable[bytes]) -> Iterator[bytes]:
+    encoding = _encoding_of(source)
+    if encoding is None:
+        yield from chunks
+        return
+    decoder = codecs.getincrementaldecoder(encoding)(errors="replace")
+    try:
+        for chunk in chunks:
+            yield decoder.decode(chunk).encode(errors="replace")
+        yield decoder.decode(b"", final=True).encode(errors="replace")
+    except UnicodeError as error:
+        raise LoadError(f"The file is not {encoding} ({error}). Check --encoding.") from None
+
+
+def _with_plain_line_ends(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    after_return = False
+    for chunk in chunks:
+        if not chunk:
+            continue
+        start = 1 if after_return and chunk.startswith(b"\n") else 0
+        after_return = chunk.endswith(b"\r")
+        if b"\r" in chunk:
+            yield chunk[start:].replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        else:
+            yield chunk[start:]
+
+
+def _mended(source: Source | None, block: bytes) -> bytes:
+    """Valid UTF-8 with no NUL. Each line is judged alone, so block edges change nothing."""
+    if not _is_utf8(block):
+        if source is not None:
+            source.note(
+                "The file is not UTF-8, so it was read as Windows-1252. If names look wrong, "
+                "declare --encoding."
+            )
+        block = b"\n".join(
+            line if _is_utf8(line) else line.decode("cp1252", errors="replace").encode()
+            for line in block.split(b"\n")
+        )
+    return block.replace(b"\0", "\N{REPLACEMENT CHARACTER}".encode())
+
+
+def _is_utf8(data: bytes) -> bool:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return False
+    return True

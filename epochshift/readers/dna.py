@@ -1,0 +1,89 @@
+"""DynAdjust station files (.stn): fixed width, with packed angles."""
+
+import re
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from epochshift.arrowtools import mask_of, matches, null_where
+from epochshift.errors import LoadError
+from epochshift.readers.decoding import head_text
+from epochshift.readers.lines import data_lines
+from epochshift.readers.numbers import clean_text
+from epochshift.readers.records import Records
+from epochshift.readers.source import Source
+
+_DATE = r"\d{1,2}\.\d{1,2}\.\d{4}"
+# The first date is when the file was made; the second is the epoch.
+_HEADER = re.compile(
+    rf"\s*!#=DNA +\S+ +STN(?: +{_DATE})?(?: +([A-Za-z].*?))??(?: +({_DATE}))?(?: +(\d+))? *$",
+    re.MULTILINE,
+)
+_FIELDS = {
+    "name": (0, 20),
+    "constraints": (20, 23),
+    "type": (24, 27),
+    "first": (27, 47),
+    "second": (47, 67),
+    "third": (67, 87),
+    "zone": (87, 90),
+    "description": (90, 1000),
+}
+
+
+def recognises(head: str) -> bool:
+    return head.lstrip().startswith("!#=DNA")
+
+
+def read(source: Source) -> Iterator[pa.RecordBatch]:
+    header = _HEADER.match(head_text(source))
+    if header is None:
+        raise LoadError("This DynAdjust file is not a station file (STN). Supply the .stn file.")
+    count = 0
+    for lines in data_lines(source, after=header[0].count("\n") + 1, comment="*"):
+        records = Records(lines)
+        cells = {
+            name: clean_text(pc.utf8_slice_codeunits(lines.text, *span))
+            for name, span in _FIELDS.items()
+        }
+        read_stations(records, cells, header[1], header[2])
+        count += len(lines)
+        yield records.finish()
+    if header[3] and int(header[3]) != count:
+        source.note(f"The header counts {header[3]} stations, but the file has {count}.")
+
+
+def read_stations(
+    records: Records, cells: Mapping[str, pa.Array], datum: str | None, epoch: str | None
+) -> None:
+    """Stations of mixed types, as the text and XML forms both hold them."""
+    kind = cells["type"]
+    xyz, orthometric, ellipsoidal, grid = (
+        mask_of(pc.equal(kind, name)) for name in ("XYZ", "LLH", "LLh", "UTM")
+    )
+    geographic = orthometric | ellipsoidal
+    unknown = ~(xyz | geographic | grid)
+    records.fault("malformed", unknown, "The type '", kind, "' is not XYZ, LLH, LLh or UTM.")
+
+    def only(name: str, rows: np.ndarray) -> pa.Array:
+        return null_where(cells[name], ~rows)
+
+    records.cartesian(only("first", xyz), only("second", xyz), only("third", xyz))
+    records.angles(only("first", geographic), only("second", geographic), "packed-dms")
+    northern = grid & matches(cells["zone"], "^[Nn]")
+    records.fault("bad_coordinates", northern, "The zone is in the northern hemisphere.")
+    records.set(
+        station=cells["name"],
+        datum=datum,
+        easting=records.number("easting", only("first", grid)),
+        northing=records.number("northing", only("second", grid)),
+        zone=records.number("zone", pc.utf8_trim(only("zone", grid), "NSns ")),
+        height=records.number("height", only("third", ellipsoidal)),
+        ahd_height=records.number("height", only("third", orthometric | grid)),
+    )
+    if epoch:
+        records.epoch(pa.repeat(epoch, records.count))
+    for name in ("constraints", "description"):
+        records.attribute(name, cells[name])

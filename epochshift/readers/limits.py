@@ -1,0 +1,31 @@
+"""Limits far above real use, so that a hostile or broken file is refused quickly."""
+
+from epochshift.errors import LoadError
+
+MIB = 1024 * 1024
+
+LINE_BYTES = 1 * MIB
+COLUMNS = 1000
+LINES_IN_A_QUOTED_FIELD = 100
+GZIP_BYTES = 16 * 1024 * MIB
+XLSX_BYTES = 1024 * MIB
+XML_BYTES = 1024 * MIB
+# Real coordinate files pack about 5 to 1. The ratio is held against anything over the allowance.
+PACKING_RATIO = 200
+PACKING_ALLOWANCE = 64 * MIB
+INVERTED_PARAMETERS = 4500
+
+
+def check_unpacked(kind: str, unpacked: int, packed: int, most: int) -> None:
+    if unpacked > most:
+        raise LoadError(f"This {kind} unpacks to over {most // MIB} MiB, the limit. Split it.")
+    if unpacked > max(PACKING_ALLOWANCE, packed * PACKING_RATIO):
+        raise LoadError(
+            f"This {kind} unpacks to over {PACKING_RATIO} times its size, the limit. If it is "
+            "genuine, save it as plain text."
+        )
+
+
+def check_columns(count: int) -> None:
+    if count > COLUMNS:
+        raise LoadError(f"The table has {count} columns; the limit is {COLUMNS}. Delete some.")

@@ -1,0 +1,107 @@
+"""Numbered lines in bounded batches, and the words on them, with no loop over rows."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from epochshift.arrowtools import matches
+from epochshift.geodesy.arrays import Integers, Mask
+from epochshift.readers import limits
+from epochshift.readers import source as sizes
+from epochshift.readers.decoding import line_too_long, text_blocks
+from epochshift.readers.source import Source
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Each text keeps its line end, so that a last line with none can be told."""
+
+    numbers: Integers
+    text: pa.StringArray
+
+    @classmethod
+    def of(cls, numbers: Sequence[int], text: Sequence[str]) -> "Lines":
+        return cls(np.array(numbers, np.int64), pa.array(text, pa.string()))
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, rows: slice) -> "Lines":
+        return Lines(self.numbers[rows], self.text[rows])
+
+    def __iter__(self) -> Iterator[tuple[int, str]]:
+        return zip(self.numbers.tolist(), self.text.to_pylist(), strict=True)
+
+    def filter(self, keep: Mask) -> "Lines":
+        return self if keep.all() else Lines(self.numbers[keep], self.text.filter(keep))
+
+    def after(self, line: int) -> "Lines":
+        return self[int(np.searchsorted(self.numbers, line, side="right")) :]
+
+    def starting_with(self, characters: str) -> Mask:
+        """Whether each line's first character is one of these, which must be ASCII."""
+        wanted = np.zeros(256, bool)
+        wanted[list(characters.encode())] = True
+        return wanted.take(np.frombuffer(self.text.buffers()[2], np.uint8).take(self._offsets[:-1]))
+
+    def without(self, pattern: str, first_characters: str) -> "Lines":
+        """Drop lines that match. Only those that start with one of the characters are tried."""
+        suspects = self.starting_with(first_characters)
+        if suspects.any():
+            suspects[suspects] = matches(self.text.filter(suspects), pattern)
+        return self.filter(~suspects)
+
+    def as_buffer(self) -> pa.Buffer:
+        start, end = int(self._offsets[0]), int(self._offsets[-1])
+        return self.text.buffers()[2].slice(start, end - start)
+
+    @property
+    def _offsets(self) -> Integers:
+        return np.frombuffer(self.text.buffers()[1], np.int32, len(self) + 1, self.text.offset * 4)
+
+
+def read_lines(source: Source) -> Iterator[Lines]:
+    first = 1
+    for block in text_blocks(source):
+        ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1
+        last = [] if block.endswith(b"\n") else [len(block)]
+        offsets = np.concatenate([[0], ends, last], dtype=np.int32, casting="unsafe")
+        if np.diff(offsets).max() > limits.LINE_BYTES:
+            raise line_too_long()
+        count = len(offsets) - 1
+        text = pa.StringArray.from_buffers(count, pa.py_buffer(offsets), pa.py_buffer(block))
+        lines = Lines(np.arange(first, first + count), text)
+        step = -(-count // -(-count // sizes.BATCH_ROWS))  # equal parts, none over the bound
+        for start in range(0, count, step):
+            yield lines[start : start + step]
+        first += count
+
+
+def data_lines(source: Source, after: int = 0, comment: str = "") -> Iterator[Lines]:
+    """Batches of the lines past a header that are neither blank nor comments."""
+    pattern = rf"^\s*(?:$|[{comment}])" if comment else r"^\s*$"
+    for lines in read_lines(source):
+        if (lines := lines.after(after)) and (lines := lines.without(pattern, " \t\n" + comment)):
+            yield lines
+
+
+class Words:
+    """The whitespace-separated words of each line."""
+
+    def __init__(self, text: pa.Array) -> None:
+        split = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(text))
+        offsets = split.offsets.to_numpy()
+        self._words = split.values
+        self._starts = offsets[:-1]
+        self.counts: Integers = np.diff(offsets)
+
+    def __getitem__(self, place: int) -> pa.Array:
+        """One word of every line; null where the line is too short."""
+        short = self.counts <= place
+        return self._words.take(pa.array(self._starts + place, mask=short if short.any() else None))
+
+    def joined(self, first: int, count: int) -> pa.Array:
+        return pc.binary_join_element_wise(*(self[first + n] for n in range(count)), " ")

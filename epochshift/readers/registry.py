@@ -1,0 +1,70 @@
+"""The formats, and recognising a file by its content."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from epochshift.errors import LoadError
+from epochshift.readers import bernese, csrs_pos, csrs_sum, dna, dynaml, nmea, pbo, rtklib, sinex
+from epochshift.readers import tenv3
+from epochshift.readers.decoding import head_text, looks_binary
+from epochshift.readers.source import Source
+from epochshift.readers.table import parquet, text, xlsx
+from epochshift.readers.unsupported import kind_of
+
+
+class Format(NamedTuple):
+    name: str
+    read: Callable[[Source], Iterator[pa.RecordBatch]]
+    # Judges the start of the file as text. A binary format has its magic bytes instead.
+    recognises: Callable[[str], bool] | bytes
+
+
+# The first to recognise a file reads it, so the text table, which takes anything, is last.
+FORMATS = (
+    Format("xlsx", xlsx.read, b"PK\x03\x04"),
+    Format("parquet", parquet.read, b"PAR1"),
+    Format("sinex", sinex.read, sinex.recognises),
+    Format("pbo", pbo.read, pbo.recognises),
+    Format("tenv3", tenv3.read, tenv3.recognises),
+    Format("dna", dna.read, dna.recognises),
+    Format("dynaml", dynaml.read, dynaml.recognises),
+    Format("bernese", bernese.read, bernese.recognises),
+    Format("csrs-sum", csrs_sum.read, csrs_sum.recognises),
+    Format("csrs-pos", csrs_pos.read, csrs_pos.recognises),
+    Format("rtklib", rtklib.read, rtklib.recognises),
+    Format("nmea", nmea.read, nmea.recognises),
+    Format("csv", text.read, lambda head: True),
+)
+
+
+def format_of(source: Source) -> Format:
+    if not source.head.strip():
+        raise LoadError("The file is empty. Copy it again, or remove it.")
+    for candidate in FORMATS:
+        if candidate.name == source.options.format:
+            return candidate
+    if kind := kind_of(source):
+        raise _refusal(f"This seems to be {kind.description}. {kind.cure}".strip())
+    for candidate in FORMATS:
+        if isinstance(candidate.recognises, bytes) and source.head.startswith(candidate.recognises):
+            return candidate
+    if looks_binary(source):
+        raise _refusal("This is a binary file of an unknown kind.")
+    head = head_text(source)
+    return next(f for f in FORMATS if callable(f.recognises) and f.recognises(head))
+
+
+def read_records(source: Source, chosen: Format) -> Iterator[pa.RecordBatch]:
+    found = False
+    for batch in chosen.read(source):
+        found = True
+        yield batch
+    if not found:
+        raise LoadError("The file has no records. Check that it was exported whole.")
+
+
+def _refusal(cause: str) -> LoadError:
+    names = ", ".join(candidate.name for candidate in FORMATS)
+    return LoadError(f"{cause} The formats that can be read are: {names}.")

@@ -1,0 +1,174 @@
+"""RTKLIB solutions, and Emlid's .LLH and .XYZ, which are the same rows with no header."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from epochshift.arrowtools import matches
+from epochshift.errors import LoadError
+from epochshift.geodesy.ellipsoid import geographic_to_cartesian
+from epochshift.geodesy.local import Local, LocalAxes
+from epochshift.geodesy.positions import Cartesian, Geographic, displaced
+from epochshift.readers.decoding import head_text
+from epochshift.readers.gpstime import from_week_and_seconds, gps_to_utc
+from epochshift.readers.lines import Lines, Words, data_lines
+from epochshift.readers.numbers import parse_numbers
+from epochshift.readers.records import Records, require_words
+from epochshift.readers.source import Source
+from epochshift.readers.times import TimeStyle
+
+_HEADER = re.compile(
+    r"^%\s*(GPST|UTC|JST)[\s,;]+((?:latitude\(|x-ecef\(|e-baseline\().*)", re.MULTILINE
+)
+_BARE_ROW = re.compile(
+    r"\s*(?:\d{4}/\d\d/\d\d +\d\d:\d\d:[\d.]+|\d{4} +\d+\.\d+)"
+    r"((?: +-?\d+\.\d+){3}) +[0-6] +\d+(?: +-?\d+\.\d+){8}"
+)
+_KINDS = {"latitude(deg)": "degrees", "x-ecef(m)": "xyz", "e-baseline(m)": "baseline"}
+_DIFFERENTIAL = (1, 2, 4)  # fix, float, DGPS
+_STAND_ALONE = (3, 5, 6)  # SBAS, single, PPP
+_AFTER_POSITION = ("Q", "ns", *("sd",) * 6, "age(s)", "ratio")
+
+
+@dataclass(frozen=True)
+class _Layout:
+    kind: str
+    time_system: str
+    # The names of the columns after the position.
+    names: tuple[str, ...] = _AFTER_POSITION
+    separator: str = " "
+    datum: str = "WGS84"
+    above_geoid: bool = False
+    reference: Cartesian | None = None
+
+
+def recognises(head: str) -> bool:
+    if _HEADER.search(head):
+        return True
+    # A log can start in the middle of a line.
+    rows = [line for line in head.split("\n", 40)[:40] if line.strip()]
+    return any(_BARE_ROW.match(line) for line in rows[:2])
+
+
+def read(source: Source) -> Iterator[pa.RecordBatch]:
+    layout = _layout_of(head_text(source), source)
+    for lines in data_lines(source, comment="%"):
+        yield _records(lines, layout, source.options.height_type)
+
+
+def _layout_of(head: str, source: Source) -> _Layout:
+    header = _HEADER.search(head)
+    if header is None:
+        row = next(filter(None, map(_BARE_ROW.match, head.split("\n", 40))), None)
+        if row is None:
+            raise LoadError("No RTKLIB column header or solution row was found. Check --format.")
+        cartesian = abs(float(row[1].split()[0])) > 1000
+        return _Layout("xyz" if cartesian else "degrees", source.options.timezone or "GPST")
+
+    names = re.split(r"[\s,;]+", header[2].strip())
+    kind = _KINDS.get(names[0], "dms")
+    legend = re.search(r"^% \(\S+?=([^/,]+)(/geodetic)?", head, re.MULTILINE)
+    return _Layout(
+        kind=kind,
+        time_system=header[1],
+        names=tuple(names[3:]),
+        separator=next((mark for mark in ",;" if mark in header[2]), " "),
+        datum=legend[1] if legend else "WGS84",
+        above_geoid=bool(legend and legend[2]),
+        reference=_reference_of(head) if kind == "baseline" else None,
+    )
+
+
+def _reference_of(head: str) -> Cartesian:
+    line = re.search(r"^% ref pos\s*:(.*)", head, re.MULTILINE)
+    # The fields can run together, as in 40.1-105.2.
+    words = re.findall(r"-?\d+(?:\.\d+)?", line[1]) if line else []
+    numbers = [float(word) for word in words]
+    if len(numbers) == 7:
+        numbers = [_from_dms(words[:3]), _from_dms(words[3:6]), numbers[6]]
+    if len(numbers) != 3:
+        raise LoadError(
+            "These are baselines, and no '% ref pos' line says where they start. Export latitude "
+            "and longitude instead."
+        )
+    if abs(numbers[0]) > 1000:
+        return Cartesian(*numbers)
+    return geographic_to_cartesian(Geographic(*numbers))
+
+
+def _from_dms(words: list[str]) -> float:
+    size = abs(float(words[0])) + float(words[1]) / 60 + float(words[2]) / 3600
+    return -size if words[0].startswith("-") else size
+
+
+def _records(lines: Lines, layout: _Layout, height_type: str | None) -> pa.RecordBatch:
+    records = Records(lines)
+    text = lines.text
+    if layout.separator != " ":
+        text = pc.replace_substring(text, layout.separator, " ")
+    words = Words(text)
+    first = 9 if layout.kind == "dms" else 5  # where Q is
+    require_words(records, words.counts, first + len(layout.names))
+    _read_time(records, words, layout.time_system)
+    _read_position(records, words, layout, height_type)
+
+    quality = records.number("Q", words[first], fault="malformed")
+    solved = np.isin(quality, _DIFFERENTIAL + _STAND_ALONE)
+    records.fault("no_fix", ~solved & ~np.isnan(quality), "Q is ", quality, ".")
+    records.set(datum=layout.datum, differential=np.isin(quality, _DIFFERENTIAL))
+
+    terms = [records.number("sigma", words[first + 2 + n], fault="malformed") for n in range(6)]
+    # The last three are signed square roots of the covariances 12, 23 and 31.
+    c12, c23, c31 = (np.clip(term, -1e9, 1e9) * np.abs(term) for term in terms[3:])
+    if layout.kind in ("degrees", "dms"):  # north, east, up
+        records.covariance("enu_covariance", [terms[1], terms[0], terms[2]], [c12, c23, c31])
+    else:
+        name = "xyz_covariance" if layout.kind == "xyz" else "enu_covariance"
+        records.covariance(name, terms[:3], [c12, c31, c23])
+    for place, name in enumerate(layout.names):
+        if not 2 <= place < 8:
+            records.attribute(name, words[first + place])
+    return records.finish()
+
+
+def _read_time(records: Records, words: Words, time_system: str) -> None:
+    day, clock = words[0], words[1]
+    if matches(day[:100], "/").any():
+        iso = pc.binary_join_element_wise(pc.replace_substring(day, "/", "-"), clock, " ")
+        records.observed(iso, TimeStyle(time_system))
+        return
+    times = from_week_and_seconds(parse_numbers(day)[0], parse_numbers(clock)[0])
+    if time_system == "JST":
+        times = times - np.timedelta64(9, "h")
+    times = gps_to_utc(times) if time_system == "GPST" else times
+    records.observed_times(times, words.joined(0, 2), np.isnat(times))
+
+
+def _read_position(
+    records: Records, words: Words, layout: _Layout, height_type: str | None
+) -> None:
+    if layout.kind == "xyz":
+        records.cartesian(words[2], words[3], words[4])
+        return
+    if layout.reference is not None:
+        offset = Local(*(records.number("baseline", words[place]) for place in (2, 3, 4)))
+        with np.errstate(all="ignore"):
+            rover = displaced(layout.reference, LocalAxes(layout.reference).to_cartesian(offset))
+        records.set(x=rover.x, y=rover.y, z=rover.z)
+        return
+    if layout.kind == "dms":
+        records.angles(words.joined(2, 3), words.joined(5, 3))
+    else:
+        records.angles(words[2], words[3])
+    height = words[8 if layout.kind == "dms" else 4]
+    if not layout.above_geoid:
+        records.set(height=records.number("height", height))
+    elif height_type == "ahd":
+        records.set(ahd_height=records.number("height", height))
+    else:  # above a global geoid, which is not AHD
+        records.attribute("geodetic height(m)", height)
+        records.flag("height_type_unknown")

@@ -1,0 +1,114 @@
+"""Each station's own covariance, out of a SINEX matrix of any form."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyarrow.compute as pc
+
+from epochshift.geodesy.arrays import Floats, Integers, Mask
+from epochshift.readers import limits
+from epochshift.readers.lines import Lines, Words
+from epochshift.readers.numbers import parse_numbers
+from epochshift.readers.sinex_blocks import read_blocks
+from epochshift.readers.source import Source
+
+_DIAGONAL = (slice(None), np.arange(6), np.arange(6))
+
+
+def station_covariances(source: Source | None, places: Integers, sigmas: Floats) -> Floats:
+    """A 6x6 matrix for each station: position, then velocity.
+
+    `places` holds each estimate's index in the file's matrix, or 0 where there is none. A station
+    that the matrix does not cover soundly keeps the sigmas of its estimates.
+    """
+    plain = np.zeros((len(places), 6, 6))
+    plain[_DIAGONAL] = np.where((sigmas >= 0) & (sigmas < 1e9), sigmas, np.nan) ** 2
+    if source is None:
+        return plain
+    with np.errstate(all="ignore"):
+        full = _from_matrix(source, places)
+    used = places > 0
+    covered = ((full[_DIAGONAL] != 0) | ~used).all(axis=1)
+    sound = (np.abs(full) < 1e18).all(axis=(1, 2))
+    full[~sound] = 0
+    eigenvalues = np.linalg.eigvalsh(full)
+    sound &= eigenvalues[:, 0] >= -1e-6 * eigenvalues[:, -1]
+    if not sound.all():
+        source.note("Part of the covariance matrix is unusable; the estimates' sigmas stand in.")
+    full[_DIAGONAL] = np.where(used, full[_DIAGONAL], np.nan)
+    return np.where((covered & sound)[:, None, None], full, plain)
+
+
+def _from_matrix(source: Source, places: Integers) -> Floats:
+    # The last entry takes every index that belongs to no station.
+    owner = np.full(places.max() + 2, -1)
+    slot = np.zeros_like(owner)
+    owner[places], slot[places] = np.indices(places.shape)
+    owner[0] = -1
+
+    full = np.zeros((len(places), 6, 6))
+    information: Floats | None = None
+    form = ""
+    for title, lines in read_blocks(source):
+        if not title.startswith("SOLUTION/MATRIX_ESTIMATE"):
+            continue
+        form = title.split()[-1]
+        if form == "INFO":
+            information = _gathered(information, lines)
+            continue
+        for rows, columns, values in _entries(lines, owner):
+            station = owner[rows]
+            full[station, slot[rows], slot[columns]] = values
+            full[station, slot[columns], slot[rows]] = values
+
+    if form == "CORR":
+        sigmas = full[_DIAGONAL].copy()
+        full[_DIAGONAL] = 1
+        return full * sigmas[:, :, None] * sigmas[:, None, :]
+    if information is not None:
+        return _from_information(information, places)
+    return full if form in ("COVA", "") else np.full_like(full, np.nan)
+
+
+def _entries(lines: Lines, owner: Integers | None) -> Iterator[tuple[Integers, Integers, Floats]]:
+    """Row, column and value. With `owner`, only entries within one station are parsed."""
+    words = Words(lines.text)
+    most = len(owner) - 1 if owner is not None else 10**7
+    rows, first = (
+        np.clip(np.nan_to_num(parse_numbers(words[place])[0]), 0, most).astype(int)
+        for place in (0, 1)
+    )
+    for offset in range(3):
+        columns = np.minimum(first + offset, most)
+        wanted: Mask = (words.counts > offset + 2) & (rows > 0) & (first > 0)
+        if owner is not None:
+            wanted &= (owner[rows] == owner[columns]) & (owner[rows] >= 0)
+        if wanted.any():
+            text = pc.replace_substring(pc.ascii_upper(words[offset + 2].filter(wanted)), "D", "E")
+            yield rows[wanted], columns[wanted], parse_numbers(text)[0]
+
+
+def _gathered(information: Floats | None, lines: Lines) -> Floats:
+    """The whole normal matrix so far, since inverting it needs every entry."""
+    size = limits.INVERTED_PARAMETERS + 1
+    matrix = np.zeros((size, size)) if information is None else information
+    for rows, columns, values in _entries(lines, None):
+        if max(rows.max(), columns.max()) >= size:
+            matrix[0, 0] = np.nan
+            break
+        matrix[rows, columns] = matrix[columns, rows] = values
+    return matrix
+
+
+def _from_information(information: Floats, places: Integers) -> Floats:
+    unusable = np.full((len(places), 6, 6), np.nan)
+    estimated = np.flatnonzero(np.diagonal(information))
+    if np.isnan(information[0, 0]) or not np.isin(places[places > 0], estimated).all():
+        return unusable
+    try:
+        inverse = np.linalg.inv(information[np.ix_(estimated, estimated)])
+    except np.linalg.LinAlgError:
+        return unusable
+    at = np.searchsorted(estimated, places)
+    used = places > 0
+    return np.where(used[:, :, None] & used[:, None, :], inverse[at[:, :, None], at[:, None, :]], 0)

@@ -1,0 +1,86 @@
+"""An input file as a reader sees it: bytes that can be opened again, and what was declared."""
+
+import gzip
+import io
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import BinaryIO
+
+from epochshift.errors import LoadError
+from epochshift.readers import limits
+
+BLOCK_BYTES = 16 * limits.MIB
+BATCH_ROWS = 250_000
+HEAD_BYTES = 256 * 1024
+_GZIP_MAGIC = b"\x1f\x8b"
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The settings that say how to read a file where its content cannot tell."""
+
+    format: str | None = None
+    columns: dict[str, str] | list[str] | None = None
+    angles: str | None = None
+    height_type: str | None = None
+    date_order: str | None = None
+    timezone: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+
+@dataclass
+class Source:
+    open: Callable[[], BinaryIO]
+    options: ReadOptions = field(default_factory=ReadOptions)
+    # What the user should know about how the file was read.
+    notes: list[str] = field(default_factory=list)
+    # The share of the stored bytes that the latest pass has read.
+    progress: float = 0.0
+
+    def note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    @cached_property
+    def head(self) -> bytes:
+        """The first unpacked bytes. Decisions that need a sample use these, whatever the batch."""
+        return next(self.chunks(HEAD_BYTES), b"")
+
+    def chunks(self, size: int | None = None) -> Iterator[bytes]:
+        """The content, unpacked if it is gzip."""
+        with self.open() as stored:
+            length = stored.seek(0, io.SEEK_END)
+            stored.seek(0)
+            packed = stored.read(2) == _GZIP_MAGIC
+            stored.seek(0)
+            stream = gzip.GzipFile(fileobj=stored, mode="rb") if packed else stored
+            size = size or BLOCK_BYTES
+            unpacked = 0
+            try:
+                while chunk := stream.read(size if packed else min(size, length)):
+                    unpacked += len(chunk)
+                    if packed:
+                        limits.check_unpacked("gzip file", unpacked, length, limits.GZIP_BYTES)
+                    self.progress = stored.tell() / length
+                    yield chunk
+            except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+                raise LoadError(
+                    f"The gzip file is damaged or cut off ({error}). Copy it again."
+                ) from None
+
+    def open_unpacked(self) -> BinaryIO:
+        """For containers, which are read out of order. A gzipped one is unpacked in memory."""
+        stored = self.open()
+        if stored.read(2) != _GZIP_MAGIC:
+            stored.seek(0)
+            return stored
+        stored.close()
+        unpacked = io.BytesIO()
+        for chunk in self.chunks():
+            if unpacked.tell() + unpacked.write(chunk) > 256 * limits.MIB:
+                raise LoadError("A gzipped xlsx or Parquet file is limited to 256 MiB. Unpack it.")
+        unpacked.seek(0)
+        return unpacked

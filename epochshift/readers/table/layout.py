@@ -1,0 +1,196 @@
+"""Which column holds which field."""
+
+import re
+import statistics
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+
+from epochshift.errors import LoadError
+from epochshift.readers import limits
+from epochshift.readers.numbers import DecimalMark, decimal_mark_of, parse_numbers
+from epochshift.readers.source import ReadOptions
+from epochshift.readers.table.vocabulary import Meaning, field_named, meaning_of
+
+Row = Sequence[str]
+
+SAMPLE_ROWS = 200
+_PAIRS = (("x", "y"), ("easting", "northing"), ("latitude", "longitude"))
+_COORDINATES = tuple(name for pair in _PAIRS for name in pair)
+_HEIGHTS = ("z", "height", "ellipsoidal_height", "ahd_height")
+# Two columns for one of these could hold different values, so neither may be picked silently.
+_UNIQUE = (*_COORDINATES, "z", "datum", "epoch")
+
+
+@dataclass
+class Layout:
+    names: list[str]
+    places: dict[str, int] = field(default_factory=dict)
+    meanings: dict[str, Meaning] = field(default_factory=dict)
+    mark: DecimalMark = "point"
+
+    def assign(self, name: str, place: int, meaning: Meaning) -> None:
+        self.places[name], self.meanings[name] = place, meaning
+
+    def has(self, *names: str) -> bool:
+        return all(name in self.places for name in names)
+
+    def has_position(self) -> bool:
+        return any(self.has(*pair) for pair in _PAIRS)
+
+    def sample(self, name: str, rows: Sequence[Row]) -> list[str]:
+        place = self.places[name]
+        return [row[place].strip() for row in rows if len(row) > place and row[place].strip()]
+
+
+def find_layout(rows: Sequence[Row], options: ReadOptions) -> tuple[Layout, int] | None:
+    """The layout, and how many of the rows come before the records."""
+    if isinstance(options.columns, list):
+        return _listed(rows, options.columns)
+    headers = [
+        (layout, place + 1)
+        for place, row in enumerate(rows)
+        if sum(map(is_numeric, row)) <= len(row) // 2
+        and (layout := _from_header(row, options.columns or {})).has_position()
+    ]
+    # A title can mention latitude and longitude; a header has numbers under it.
+    ends = [start for _, start in headers[1:]] + [len(rows)]
+    followed = (
+        (layout, start)
+        for (layout, start), end in zip(headers, ends, strict=False)
+        if any(_holds_numbers(layout, row) for row in rows[start:end])
+    )
+    chosen = next(followed, headers[-1] if headers else None)
+    if chosen is not None:
+        _refuse_doubles(chosen[0], options.columns or {})
+        _settle(chosen[0], rows[chosen[1] :])
+    return chosen
+
+
+def _from_header(row: Row, mapping: dict[str, str]) -> Layout:
+    limits.check_columns(len(row))
+    cells = [cell.strip() for cell in row]
+    cells[:1] = [cell.lstrip("#%*/ ") for cell in cells[:1]]
+    layout = Layout(_distinct(cells))
+    keys = ["".join(cell.lower().split()) for cell in cells]
+    for name, header in mapping.items():
+        key = "".join(header.lower().split())
+        if key not in keys:
+            return Layout([])
+        place = cells.index(header) if header in cells else keys.index(key)
+        layout.assign(name, place, meaning_of(header))
+
+    # Naming one kind of coordinates means that those are wanted, whatever else the table has.
+    closed = {*mapping, *_COORDINATES, "z"} if layout.has_position() else set(mapping)
+    mapped = set(layout.places.values())
+    for place, cell in enumerate(cells):
+        meaning = meaning_of(cell)
+        if meaning.field is None or meaning.field in closed or place in mapped:
+            continue
+        if meaning.field not in layout.places or meaning.rank < layout.meanings[meaning.field].rank:
+            layout.assign(meaning.field, place, meaning)
+    if layout.has("station") and "point" in keys and keys.index("point") not in mapped:
+        if layout.places["station"] != keys.index("point") and not layout.has("point"):
+            layout.assign("point", keys.index("point"), Meaning())
+    return layout
+
+
+def _refuse_doubles(layout: Layout, mapping: dict[str, str]) -> None:
+    meanings = [meaning_of(re.sub(r" #\d+$", "", name)) for name in layout.names]
+    for name in _UNIQUE:
+        twins = [layout.names[n] for n, meaning in enumerate(meanings) if meaning.field == name]
+        if layout.has(name) and name not in mapping and len(twins) > 1:
+            raise LoadError(
+                f"The columns {' and '.join(map(repr, twins))} could each be the {name}. Choose "
+                f"one, as in --columns '{name}={twins[0]}'."
+            )
+
+
+def _listed(rows: Sequence[Row], names: list[str]) -> tuple[Layout, int] | None:
+    width = max([len(names), *map(len, rows)])
+    limits.check_columns(width)
+    layout = Layout(_distinct([name.strip("-_ ") for name in names] + [""] * (width - len(names))))
+    for place, name in enumerate(names):
+        known = field_named(name)
+        if known in ("latitude", "longitude") and layout.has(known):  # degrees, minutes, seconds
+            known += "_seconds" if layout.has(f"{known}_minutes") else "_minutes"
+        if known is not None and not layout.has(known):
+            layout.assign(known, place, meaning_of(name))
+    first = next((n for n, row in enumerate(rows) if _holds_numbers(layout, row)), None)
+    if first is None:
+        return None
+    # Above the first sound record, a row with any number in it is a bad record, not a title.
+    start = first
+    while start and len(rows[start - 1]) > 1 and any(map(is_numeric, rows[start - 1])):
+        start -= 1
+    _settle(layout, rows[start:])
+    return layout, start
+
+
+def _settle(layout: Layout, rows: Sequence[Row]) -> None:
+    """Settle from a sample what the header leaves open."""
+    numeric = [name for name in (*_COORDINATES, *_HEIGHTS, "epoch") if layout.has(name)]
+    layout.mark = decimal_mark_of(cell for name in numeric for cell in layout.sample(name, rows))
+    for pair in _PAIRS:
+        if not layout.has(*pair):
+            for name in pair:
+                layout.places.pop(name, None)
+    if layout.has("x", "y"):
+        _settle_x_and_y(layout, rows)
+    elif layout.has("z") and not layout.has("height"):
+        layout.assign("height", layout.places.pop("z"), layout.meanings["z"])
+    else:
+        layout.places.pop("z", None)
+
+
+def _settle_x_and_y(layout: Layout, rows: Sequence[Row]) -> None:
+    """They may be geocentric, a grid or angles; in Australia their sizes tell which."""
+
+    def typical(name: str) -> float:
+        cells = pa.array(layout.sample(name, rows) if layout.has(name) else [], pa.string())
+        values = [abs(v) for v in parse_numbers(cells, layout.mark)[0].tolist() if v == v]
+        return statistics.median(values) if values else 0.0
+
+    x, y, z = typical("x"), typical("y"), typical("z")
+    if layout.has("z") and (z > 50_000 or x == y == 0):
+        return
+    readings = (
+        (90 < x <= 360 and y <= 90, "longitude", "latitude"),
+        (90 < y <= 360 and x <= 90, "latitude", "longitude"),
+        (1e4 < x < 1.5e6 and 3e6 < y <= 1e7, "easting", "northing"),
+        (1e4 < y < 1.5e6 and 3e6 < x <= 1e7, "northing", "easting"),
+    )
+    reading = next((names for fits, *names in readings if fits), None)
+    if reading is None and layout.has("z") and max(x, y) > 1e6:
+        return
+    others = layout.has("easting") or layout.has("latitude")
+    if reading is None and not others:
+        raise LoadError(
+            f"x and y, about {x:.0f} and {y:.0f}, are neither MGA nor Australian longitude and "
+            "latitude. Say what they are, as in --columns easting=x,northing=y, or add z."
+        )
+    for old, new in zip("xyz", (*(reading or (None, None)), "height"), strict=True):
+        place = layout.places.pop(old, None)
+        if place is not None and reading and new and not layout.has(new):
+            layout.assign(new, place, layout.meanings[old])
+
+
+def _holds_numbers(layout: Layout, row: Row) -> bool:
+    return any(
+        layout.has(*pair)
+        and all(re.search(r"^\W*[NSEW]?\W*\d", "".join(layout.sample(n, [row]))) for n in pair)
+        for pair in _PAIRS
+    )
+
+
+def is_numeric(cell: str) -> bool:
+    return bool(re.fullmatch(r"\s*[+-]?\d[\d.,]*\s*", cell))
+
+
+def _distinct(names: Sequence[str]) -> list[str]:
+    distinct: dict[str, None] = {}
+    for place, name in enumerate(names, 1):
+        name = name or f"column_{place}"
+        distinct[f"{name} #{place}" if name in distinct else name] = None
+    return list(distinct)

@@ -1,0 +1,81 @@
+"""What only a whole column can settle: packed angles, and day against month."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from epochshift.arrowtools import floats_of, matches
+from epochshift.readers.angles import BARE_NUMBER, parse_angles
+from epochshift.readers.dates import NUMERIC_DATE
+from epochshift.readers.numbers import clean_value
+from epochshift.readers.times import DateOrder
+
+Packing = Literal["unlikely", "possible", "likely"]
+
+_FEWEST_POINTS = 8
+_NEARLY_ALL = 0.9
+_KILOMETRE_IN_DEGREES = 0.01
+# This many distinct points settle it beyond doubt, so a large file is not read twice.
+_ENOUGH_POINTS = 5000
+
+
+def packing_of(columns: Iterable[tuple[pa.Array, pa.Array]]) -> Packing:
+    """Whether undeclared latitudes and longitudes look like DDD.MMSS or DDD.MMmm.
+
+    Decimal degrees pass as packed by chance until the points spread far enough for the digits to
+    run through their range: a kilometre for seconds, a degree for minutes.
+    """
+    points = _distinct_points(columns)
+    if len(points) < _FEWEST_POINTS:
+        return "unlikely"
+    # Ten decimals as a whole number, so that 0.6 is never taken for 0.5999.
+    digits = np.rint(np.abs(points) * 1e10).astype(np.int64)
+    as_minutes = (digits // 10**8 % 100 < 60).all(axis=1)
+    as_seconds = as_minutes & (digits // 10**6 % 100 < 60).all(axis=1)
+    if as_seconds.mean() >= _NEARLY_ALL:
+        return "likely" if _span(points[as_seconds]) > _KILOMETRE_IN_DEGREES else "possible"
+    if as_minutes.mean() >= _NEARLY_ALL and _span(points[as_minutes]) > 1:
+        places = np.unique(digits[as_minutes] // 10**9, axis=0)
+        return "likely" if len(places) >= _FEWEST_POINTS else "possible"
+    return "unlikely"
+
+
+def date_order_of(columns: Iterable[pa.Array]) -> DateOrder:
+    """Day first, unless more dates can only be month first. Conflict or no evidence is flagged."""
+    day_first = month_first = 0
+    for column in columns:
+        parts = pc.extract_regex(clean_value(column), rf"^(?:[A-Za-z]+,? +)?{NUMERIC_DATE}")
+        first, second = (floats_of(pc.struct_field(parts, name)) for name in ("first", "second"))
+        day_first += np.count_nonzero((first > 12) & (first <= 31) & (second <= 12))
+        month_first += np.count_nonzero((second > 12) & (second <= 31) & (first <= 12))
+    return DateOrder(bool(month_first > day_first), assumed=bool(day_first) == bool(month_first))
+
+
+def _span(points: np.ndarray) -> float:
+    """Leaving out the farthest twentieth each way, so that one stray row decides nothing."""
+    ordered = np.sort(points, axis=0)
+    strays = len(points) // 20
+    return float(np.hypot(*(ordered[-1 - strays] - ordered[strays])))
+
+
+def _distinct_points(columns: Iterable[tuple[pa.Array, pa.Array]]) -> np.ndarray:
+    seen: dict[tuple[float, float], None] = {}
+    for latitudes, longitudes in columns:
+        for start in range(0, len(latitudes), _ENOUGH_POINTS):
+            latitude, longitude = (
+                clean_value(cells[start : start + _ENOUGH_POINTS])
+                for cells in (latitudes, longitudes)
+            )
+            bare = matches(latitude, BARE_NUMBER) & matches(longitude, BARE_NUMBER)
+            north, east = (
+                parse_angles(latitude, "latitude")[0],
+                parse_angles(longitude, "longitude")[0],
+            )
+            bare &= (np.abs(north) <= 90) & (np.abs(east) <= 360)
+            seen |= dict.fromkeys(zip(north[bare].tolist(), east[bare].tolist(), strict=True))
+            if len(seen) >= _ENOUGH_POINTS:
+                return np.array(list(seen)[:_ENOUGH_POINTS])
+    return np.array(list(seen)).reshape(-1, 2)

@@ -1,0 +1,85 @@
+"""Parquet files, and any other table that is already in Arrow. Lines count rows from 1."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from epochshift.errors import LoadError
+from epochshift.readers import limits
+from epochshift.readers import source as sizes
+from epochshift.readers.lines import Lines
+from epochshift.readers.source import Source
+from epochshift.readers.table.advice import no_layout
+from epochshift.readers.table.cells import Cells
+from epochshift.readers.table.interpret import read_table
+from epochshift.readers.table.layout import SAMPLE_ROWS, find_layout
+
+_Batches = Callable[[int], Iterable[pa.RecordBatch]]
+
+
+def read(source: Source) -> Iterator[pa.RecordBatch]:
+    def batches(size: int) -> Iterator[pa.RecordBatch]:
+        with _parquet_file(source) as file:
+            limits.check_columns(len(file.schema_arrow))
+            for batch in file.iter_batches(size, use_threads=False):
+                batch.validate(full=True)
+                yield batch
+
+    return read_arrow(batches, source)
+
+
+def read_arrow(batches: _Batches, source: Source) -> Iterator[pa.RecordBatch]:
+    """`batches` gives the table afresh each time it is called, in batches of the size asked."""
+    sample = next(iter(batches(SAMPLE_ROWS)), None)
+    if sample is None:
+        return iter(())
+    texts = [_as_text(_simplified(column)).fill_null("").to_pylist() for column in sample.columns]
+    rows = [sample.schema.names, *zip(*texts, strict=True)]
+    listed = isinstance(source.options.columns, list)
+    found = find_layout(rows[1:] if listed else rows, source.options)
+    if found is None:
+        raise no_layout(rows, source.options)
+
+    def cells() -> Iterator[Cells]:
+        first = 1
+        missing = len(found[0].names) - sample.num_columns
+        for batch in filter(len, batches(sizes.BATCH_ROWS // 2 or 1)):
+            columns = [_simplified(column) for column in batch.columns]
+            raw = pc.binary_join_element_wise(*(_as_text(c).fill_null("") for c in columns), ",")
+            columns += [pa.nulls(len(batch), pa.string())] * missing
+            yield Cells(Lines(np.arange(first, first + len(batch)), raw), columns, may_be_cut=False)
+            first += len(batch)
+
+    return read_table(found[0], cells, source)
+
+
+@contextmanager
+def _parquet_file(source: Source) -> Iterator[pq.ParquetFile]:
+    with source.open_unpacked() as stream:
+        try:
+            yield pq.ParquetFile(stream, pre_buffer=False)
+        except (pa.ArrowException, OSError, UnicodeError) as error:
+            if getattr(error, "errno", None) not in (None, 22):
+                raise
+            raise LoadError(
+                f"The Parquet file is damaged or cut off ({str(error).strip()}). Write it again."
+            ) from None
+
+
+def _simplified(column: pa.Array) -> pa.Array:
+    """Doubles and times stay as they are; all else becomes text."""
+    kept = pa.types.is_float64(column.type) or pa.types.is_timestamp(column.type)
+    return column if kept else _as_text(column)
+
+
+def _as_text(column: pa.Array) -> pa.Array:
+    try:
+        text = column.cast(pa.string())
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # bytes, lists, maps
+        values = (v.hex() if isinstance(v, bytes) else v and str(v) for v in column.to_pylist())
+        text = pa.array([value or None for value in values], pa.string())
+    return pc.replace_substring(text, "\0", "\N{REPLACEMENT CHARACTER}")

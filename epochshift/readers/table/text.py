@@ -1,0 +1,81 @@
+"""Text tables: finds the delimiter and the header, below any title or comments."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import pyarrow as pa
+
+from epochshift.readers.decoding import head_text
+from epochshift.readers.lines import read_lines
+from epochshift.readers.source import Source
+from epochshift.readers.table import aligned, delimited
+from epochshift.readers.table.advice import no_layout
+from epochshift.readers.table.cells import Cells
+from epochshift.readers.table.interpret import NUMBER_FIELDS, read_table
+from epochshift.readers.table.layout import SAMPLE_ROWS, Layout, Row, find_layout
+
+# Commas come last of the marks, since the others go with decimal commas.
+_SEPARATORS = ("\t", ";", "|", ",", aligned.WIDE_GAPS, aligned.ANY_GAPS)
+
+
+def read(source: Source) -> Iterator[pa.RecordBatch]:
+    numbered = enumerate(head_text(source).split("\n"), 1)
+    sample = [(n, line) for n, line in numbered if not re.match(r'[\s,;"=+|_-]*$', line)]
+    sample = sample[:SAMPLE_ROWS]
+    if isinstance(source.options.columns, list):
+        sample = [(number, line) for number, line in sample if not line.startswith("# ")]
+    tried: list[list[Row]] = []
+    for separator in _SEPARATORS:
+        if len(separator) == 1 and not any(separator in line for _, line in sample):
+            continue
+        split = delimited.split_line if len(separator) == 1 else aligned.split_line
+        rows: list[Row] = [split(line, separator) for _, line in sample]
+        tried.append(rows)
+        if found := find_layout(rows, source.options):
+            layout, start = found
+            last_line, header = sample[start - 1] if start else (0, None)
+            if isinstance(source.options.columns, list):
+                header = None
+            types = _fast_types(layout, rows[start:], source)
+            cells = partial(_cells, source, separator, len(layout.names), last_line, header, types)
+            return read_table(layout, cells, source)
+    if not sample:
+        next(read_lines(source), None)  # so that a file of one endless line is called that
+    marked = (rows for rows in tried if rows and len(rows[0]) > 1)
+    raise no_layout(next(marked, tried[0]), source.options)
+
+
+def _cells(
+    source: Source,
+    separator: str,
+    width: int,
+    after: int,
+    header: str | None,
+    types: dict[int, pa.DataType],
+) -> Iterator[Cells]:
+    batches = filter(None, (lines.after(after) for lines in read_lines(source)))
+    if len(separator) == 1:
+        return delimited.read_cells(batches, separator, width, types)
+    return aligned.read_cells(batches, separator, width, header)
+
+
+def _fast_types(layout: Layout, rows: list[Row], source: Source) -> dict[int, pa.DataType]:
+    """Columns that look like plain numbers are parsed as such at once; text is the fallback."""
+    is_plain: Callable[[str], object] = re.compile(r"-?\d+(\.\d*)?([eE][+-]?\d+)?").fullmatch
+    names = [*NUMBER_FIELDS, "epoch"]
+    for axis in ("latitude", "longitude"):
+        notation = source.options.angles or (layout.has(axis) and layout.meanings[axis].notation)
+        if notation in (None, "degrees") and not layout.has(f"{axis}_minutes"):
+            names.append(axis)
+    if layout.has("easting") and not source.options.height_type:
+        names.remove("height")  # it may stay in the attributes, as it was written
+    types = {
+        layout.places[name]: pa.float64()
+        for name in names
+        if layout.has(name) and layout.mark != "comma"
+        if all(map(is_plain, layout.sample(name, rows)))
+    }
+    if layout.has("datum"):
+        types[layout.places["datum"]] = pa.dictionary(pa.int32(), pa.string())
+    return types

@@ -1,0 +1,108 @@
+"""The fields that a table can hold, and the headers that people give them."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+# Headers with case, spaces and punctuation taken out. Where a table has several, the first wins.
+_SYNONYMS = {
+    "station": "station stationid stationcode stationname siteid sitecode stn mark markid markname "
+    "marker pointid pointname pointno pointnumber ptid ptname name point pt code site sitename id",
+    "point": "pointcode",
+    "solution": "solution soln solutionnumber",
+    "x": "x ecefx xecef cartesianx xcoord xcoordinate",
+    "y": "y ecefy yecef cartesiany ycoord ycoordinate",
+    "z": "z ecefz zecef cartesianz zcoord zcoordinate",
+    "latitude": "latitude lat latd latdc",
+    "latitude_minutes": "latitudeminutes latitudemin latminutes latmin latmi latmn latm",
+    "latitude_seconds": "latitudeseconds latitudesec latseconds latsec latss lats",
+    "longitude": "longitude lon long lng lond longd",
+    "longitude_minutes": "longitudeminutes longitudemin lonminutes lonmin longmin lonmn lonm longm",
+    "longitude_seconds": "longitudeseconds longitudesec lonseconds lonsec longsec lonss lons longs",
+    "zone": "zone mgazone utmzone gridzone",
+    "easting": "easting eastings east mgaeasting mgae utmeasting grideasting e",
+    "northing": "northing northings north mganorthing mgan utmnorthing gridnorthing n",
+    "ellipsoidal_height": "ellipsoidalheight ellipsoidheight ellipsoidalht ellipsoidht ellheight "
+    "ellht elht ellh ellipheight ellipht hellipse hellipsoid hellipsoidal hell heightellipsoidal "
+    "heightellipsoid heightell ellipsoidal ellipsoidelevation ehgt hae",
+    "ahd_height": "ahdheight ahd ahd71 heightahd hahd elevationahd rlahd ahdrl ahd71rl ahdht "
+    "orthometricheight orthoheight hortho rl reducedlevel",
+    "height": "height elevation elev altitude alt hgt ht h",
+    "datum": "datum referenceframe refframe frame crs csname coordinatesystem horizontaldatum "
+    "epsg epsgcode srid",
+    "epoch": "epoch coordinateepoch referenceepoch refepoch decimalyear decyear",
+    "observed_at": "observedat observed datetime timestamp observationtime obstime "
+    "averagingstart collectionstart starttime utc gpst",
+    "date": "date observationdate obsdate dateobserved dateobservedstart surveydate",
+    "time": "time gpstime utctime",
+    "gps_week": "gpsweek week",
+    "gps_seconds": "gpsseconds gpssecond secondsofweek secondofweek gpssow sow gpstow tow seconds",
+    "mjd": "mjd",
+    "status": "solutionstatus solutiontype fixstatus fixtype fixquality fix status quality",
+    "sigma_east": "sigmaeast sigmae sde sdeast sdeasting sige stde stddeve eastingrms",
+    "sigma_north": "sigmanorth sigman sdn sdnorth sdnorthing sign stdn stddevn northingrms",
+    "sigma_up": "sigmaup sigmau sdu sdup sigu stdu stddevu sigmah sdh sdheight elevationrms",
+    "sigma_x": "sigmax sdx sigx stdx sx",
+    "sigma_y": "sigmay sdy sigy stdy sy",
+    "sigma_z": "sigmaz sdz sigz stdz sz",
+    "vx": "vx velx velocityx",
+    "vy": "vy vely velocityy",
+    "vz": "vz velz velocityz",
+    "velocity_east": "velocityeast ve vele veast",
+    "velocity_north": "velocitynorth vn veln vnorth",
+    "velocity_up": "velocityup vu velu vup",
+}
+FIELDS = tuple(_SYNONYMS)
+_RANKED = {
+    synonym: (field, rank)
+    for field, synonyms in _SYNONYMS.items()
+    for rank, synonym in enumerate(synonyms.split())
+}
+
+_METRES = {"m": 1.0, "metre": 1.0, "meter": 1.0, "cm": 0.01, "mm": 0.001}
+_METRES |= {"metres": 1.0, "meters": 1.0, "ft": 0.3048, "feet": 0.3048}
+_NOTATIONS = dict.fromkeys(("deg", "degree", "degrees", "dd", "decimal", "dec"), "degrees")
+_NOTATIONS |= dict.fromkeys(("dms", "hp", "mmss", "ddmmss", "dddmmss"), "packed-dms")
+_ZONES = {"utc": "UTC", "gmt": "UTC", "gpst": "GPST", "aest": "AEST", "aedt": "AEDT"}
+_ZONES |= {"acst": "ACST", "acdt": "ACDT", "awst": "AWST"}
+_FILLERS = ("yr", "y", "a", "year", "per", "ddd", "iso")
+_DATUM = re.compile(r"(?:gda|mga|itrf|atrf|wgs|igs|igb|agd|amg)[ _-]?\d{2,4}(?!\d)")
+_ZONE = re.compile(r"(?<![a-z])(?:zone|z)[ _-]?([45]\d)(?!\d)")
+
+
+class Meaning(NamedTuple):
+    """A header's field, and whatever else the header says about it."""
+
+    field: str | None = None
+    rank: int = 0
+    scale: float = 1.0
+    notation: str | None = None
+    timezone: str | None = None
+    datum: str | None = None
+    zone: int | None = None
+
+
+def meaning_of(header: str) -> Meaning:
+    text = unicodedata.normalize("NFKC", header).lower().replace("\N{DEGREE SIGN}", " deg ")
+    datum, zone = _DATUM.search(text), _ZONE.search(text)
+    words = re.findall(r"[^\W_]+", _ZONE.sub(" ", _DATUM.sub(" ", text)))
+    meaning = Meaning(datum=datum[0].upper() if datum else None, zone=zone and int(zone[1]) or None)
+    while words:
+        last = words[-1]
+        if last in _ZONES:
+            meaning = meaning._replace(timezone=_ZONES[last])
+        if known := _RANKED.get("".join(words)):
+            return meaning._replace(field=known[0], rank=known[1])
+        if last in _METRES:
+            meaning = meaning._replace(scale=_METRES[last])
+        elif last in _NOTATIONS:
+            meaning = meaning._replace(notation=meaning.notation or _NOTATIONS[last])
+        elif last not in _ZONES and last not in _FILLERS:
+            break
+        words.pop()
+    return meaning
+
+
+def field_named(name: str) -> str | None:
+    """The field for a name in the `columns` setting: its own name, or any usual header."""
+    return name if name in FIELDS else meaning_of(name).field
