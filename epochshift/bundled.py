@@ -1,0 +1,9 @@
+"""The suites and DAG files, which have one copy: beside a checkout, or inside the wheel."""
+
+from pathlib import Path
+
+
+def bundled_folder(name: str) -> Path:
+    package = Path(__file__).parent
+    in_wheel = package / "_bundled" / name
+    return in_wheel if in_wheel.is_dir() else package.parent / name

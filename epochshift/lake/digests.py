@@ -1,0 +1,48 @@
+"""SHA-256 of bytes, files and JSON, and records that carry their own digest."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from typing import Any, BinaryIO
+
+Json = dict[str, Any]
+
+_CHUNK_BYTES = 4 * 1024 * 1024
+
+
+def digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def digest_of_json(value: object) -> str:
+    return digest(json.dumps(value, sort_keys=True, separators=(",", ":")).encode())
+
+
+def digest_of_stream(
+    stream: BinaryIO, limit: int | None = None, copy_to: Callable[[bytes], object] | None = None
+) -> str:
+    """Of the first `limit` bytes, or all. The stream is closed afterwards."""
+    state = hashlib.sha256()
+    left = limit if limit is not None else 2**62
+    with stream:
+        while chunk := stream.read(min(_CHUNK_BYTES, left)):
+            state.update(chunk)
+            left -= len(chunk)
+            if copy_to is not None:
+                copy_to(chunk)
+    return state.hexdigest()
+
+
+def sealed(record: Json) -> bytes:
+    """The record as it is stored: indented JSON that ends with its own digest."""
+    whole = record | {"seal": digest_of_json(record)}
+    return json.dumps(whole, indent=1, allow_nan=False).encode() + b"\n"
+
+
+def unsealed(data: bytes) -> Json | None:
+    """The stored record, or None if it has been changed."""
+    try:
+        record = dict(json.loads(data))
+    except (ValueError, TypeError):
+        return None
+    return record if record.pop("seal", None) == digest_of_json(record) else None

@@ -1,0 +1,65 @@
+"""Where things are in a lake. Paths start at its root."""
+
+import re
+import unicodedata
+
+from epochshift.lake.digests import digest
+
+FORMAT_VERSION = 1
+
+MANIFEST = "lake.json"
+LOCK = ".lock"
+COORDINATES = "coordinates"
+REJECTED = "rejected"
+RAW = "raw"
+STAGING = "staging"
+PLANS = "plans"
+LOADS = "lineage/loads"
+RUNS = "lineage/runs"
+HISTORY = "lineage/history"
+RETRACTIONS = "lineage/retractions"
+
+FAILED_SUFFIX = ".failed.parquet"
+# No leading _ or ., which readers skip, and no =, which they take for a partition.
+SOURCE_NAME = re.compile(r"[^\W_][\w.-]{0,63}")
+
+
+def key_of(file: str, content_digest: str | None = None) -> str:
+    """A readable stem, then enough digest to keep apart any two names, whatever their case."""
+    plain = unicodedata.normalize("NFKD", file.rsplit("/", 1)[-1]).encode("ascii", "ignore")
+    stem = re.sub(r"[^A-Za-z0-9]+", "-", plain.decode()).strip("-")[:48] or "file"
+    key = f"{stem}-{digest(file.encode())[:16]}"
+    return f"{key}-{content_digest[:16]}" if content_digest else key
+
+
+def coordinates_file(source: str, key: str) -> str:
+    return f"{COORDINATES}/{source}/{key}.parquet"
+
+
+def rejected_file(source: str, key: str) -> str:
+    return f"{REJECTED}/{source}/{key}.parquet"
+
+
+def failed_file(source: str, file: str) -> str:
+    return f"{REJECTED}/{source}/{key_of(file)}{FAILED_SUFFIX}"
+
+
+def raw_file(content_digest: str) -> str:
+    return f"{RAW}/{content_digest}"
+
+
+def load_record(load_id: str) -> str:
+    return f"{LOADS}/{load_id}.json"
+
+
+def run_record(run_id: str) -> str:
+    return f"{RUNS}/{run_id}.json"
+
+
+def history_record(source: str, file: str, number: int) -> str:
+    return f"{HISTORY}/{source}/{key_of(file)}.{number:06}.json"
+
+
+def retraction_record(source: str, content_digest: str, number: int) -> str:
+    """Odd numbers retract the content, and even ones undo that."""
+    return f"{RETRACTIONS}/{source}/{content_digest}.{number:06}.json"

@@ -1,0 +1,95 @@
+"""Writes the lake's Parquet files, digesting the bytes on their way out."""
+
+import hashlib
+import io
+import json
+from collections.abc import Mapping
+from contextlib import suppress
+from functools import cache
+from typing import Any, BinaryIO
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from epochshift.geodesy.frames import frame_named
+from epochshift.lake.columns import REPEATED_TEXT
+
+FOOTER_KEY = "epochshift"
+
+_WITH_DICTIONARY = (
+    *REPEATED_TEXT,
+    *("zone", "point", "solution", "message"),
+    *("flags.list.element", "reasons.list.element", "attributes.key_value.key"),
+)
+# Measured coordinates hardly compress, so only text pays for the time.
+_COMPRESSED = ("station", "raw", "message", "attributes.key_value.value")
+_WITH_STATISTICS = ("station", "source_line", "observed_at", "zone")
+_BUFFER_BYTES = 8 * 1024 * 1024
+
+
+class _DigestingSink(io.RawIOBase):
+    def __init__(self, stream: BinaryIO) -> None:
+        self.stream = stream
+        self.state = hashlib.sha256()
+        self._written = 0
+
+    def writable(self) -> bool:
+        return True
+
+    def tell(self) -> int:
+        return self._written
+
+    def write(self, data: Any) -> int:
+        self.state.update(data)
+        self.stream.write(data)
+        self._written += len(data)
+        return len(data)
+
+
+class ParquetFile:
+    """One row group for each batch written. It takes over the stream, and closes it."""
+
+    def __init__(self, stream: BinaryIO, schema: pa.Schema) -> None:
+        self._sink = _DigestingSink(stream)
+        self._buffered = pa.BufferedOutputStream(pa.PythonFile(self._sink, "w"), _BUFFER_BYTES)
+        self._writer = pq.ParquetWriter(
+            self._buffered,
+            schema,
+            store_schema=False,  # so that categories are read back as plain text
+            use_dictionary=list(_WITH_DICTIONARY),
+            compression=dict.fromkeys(_COMPRESSED, "snappy"),
+            write_statistics=list(_WITH_STATISTICS),
+            write_batch_size=16384,
+            max_rows_per_page=131072,
+        )
+
+    def write(self, batch: pa.RecordBatch) -> None:
+        if len(batch):
+            self._writer.write_batch(batch)
+
+    def finish(self, footer: Mapping[str, object]) -> str:
+        """Write each footer entry as JSON, and give the digest of the whole file."""
+        self._writer.add_key_value_metadata({k: json.dumps(v) for k, v in footer.items()})
+        self._writer.close()
+        self._buffered.close()
+        self._sink.stream.close()
+        return self._sink.state.hexdigest()
+
+    def abandon(self) -> None:
+        for part in (self._writer, self._buffered, self._sink.stream):
+            with suppress(OSError, ValueError, pa.ArrowException):
+                part.close()
+        self._writer.is_open = False
+
+
+@cache
+def geo_metadata(target: str) -> dict[str, Any]:
+    """GeoParquet 1.1. The geometry is geographic, as one column cannot hold several zones."""
+    from pyproj import CRS
+
+    crs = CRS.from_epsg(frame_named(target).geographic_code).to_json_dict()
+    return {
+        "version": "1.1.0",
+        "primary_column": "geometry",
+        "columns": {"geometry": {"encoding": "WKB", "geometry_types": ["Point"], "crs": crs}},
+    }

@@ -1,0 +1,1 @@
+"""Settings, planning, and one load from end to end."""

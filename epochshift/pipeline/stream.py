@@ -1,0 +1,198 @@
+"""The one path from bytes to rows: read, resolve, validate, transform.
+
+Loading, replaying, dry runs and DataFrames all consume this stream. Reading, judging and the
+consumer each have a thread and hold about one batch. Small files are judged together, since a
+call to Great Expectations costs more than all else that such a file needs.
+"""
+
+from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import groupby
+
+import numpy as np
+import pyarrow as pa
+
+from epochshift.arrowtools import floats_of
+from epochshift.errors import SettingsError
+from epochshift.geodesy.engine import to_cartesian
+from epochshift.geodesy.positions import Geographic, difference, take
+from epochshift.pipeline import control
+from epochshift.pipeline.grids import DistortionGrid, Geoid
+from epochshift.pipeline.jobs import Job
+from epochshift.pipeline.recipe import Recipe
+from epochshift.pipeline.resolving import Resolved, resolve
+from epochshift.pipeline.stages import Equipment, Processed, complete
+from epochshift.readers.registry import Format, format_of, read_records
+from epochshift.readers.source import Source
+from epochshift.threads import one_ahead
+from epochshift.validation import engine
+from epochshift.validation.judging import Judge, Verdict
+from epochshift.validation.suites import parse_suite
+
+_ROWS_JUDGED_TOGETHER = 50_000
+_PIECES_JUDGED_TOGETHER = 200
+
+
+@dataclass
+class Reading:
+    """A job on its way through the stream."""
+
+    job: Job
+    equipment: Equipment
+    source: Source | None = None
+    format: str | None = None
+    # What stopped it: a LoadError lasts, and any other may pass.
+    error: Exception | None = None
+    notes: list[str] = field(default_factory=list)
+
+
+# A piece with no batch says that its reading has ended.
+_Read = tuple[Reading, Resolved | None]
+Piece = tuple[Reading, Processed | None]
+Opener = Callable[[Job], tuple[Source, Format]]
+
+
+def open_job(job: Job) -> tuple[Source, Format]:
+    source = Source(job.open, job.recipe.read_options)
+    return source, format_of(source)
+
+
+def process(jobs: Iterable[Job], opener: Opener = open_job) -> Generator[Piece, None, None]:
+    """Each job's batches in order, then its end. One job's error never stops the others."""
+    equipped: dict[Recipe, Equipment] = {}
+    readings = []
+    for job in jobs:
+        if job.recipe not in equipped:
+            equipped[job.recipe] = equip(job.recipe)
+        readings.append(Reading(job, equipped[job.recipe]))
+    if readings:
+        with (
+            one_ahead(_gathered(_read(readings, opener))) as groups,
+            one_ahead(_judged(groups)) as results,
+        ):
+            for pieces in results:
+                while pieces:
+                    yield pieces.pop(0)
+
+
+def equip(recipe: Recipe) -> Equipment:
+    files, settings = recipe.attachments, recipe.settings
+    suites = {
+        role: parse_suite(files[role].name, files[role].read(), custom=role == "suite")
+        for role in ("records", "results", "suite")
+        if role in files
+    }
+    geoid = Geoid(files["geoid"], settings.target) if "geoid" in files else None
+    notes = []
+    if geoid and not geoid.is_identified:
+        notes.append(
+            f"The geoid file does not say which it is; it was taken to suit {settings.target}."
+        )
+    return Equipment(
+        records_suite=suites.pop("records"),
+        result_suites=tuple(suites.values()),
+        geoid=geoid,
+        distortion=DistortionGrid(files["distortion_grid"]) if settings.distortion_grid else None,
+        marks=_control_marks(recipe, notes) if "control" in files else None,
+        notes=tuple(notes),
+    )
+
+
+def _read(readings: list[Reading], opener: Opener) -> Iterator[_Read]:
+    for reading in readings:
+        try:
+            reading.source, chosen = opener(reading.job)
+            reading.format = chosen.name
+            for batch in read_records(reading.source, chosen):
+                if reading.error is not None:
+                    break
+                yield reading, resolve(batch, reading.job.recipe.settings)
+        except Exception as error:
+            reading.error = reading.error or error
+        if reading.source is not None:
+            reading.notes = [*reading.equipment.notes, *reading.source.notes]
+            reading.source = None  # it holds the file's head
+        yield reading, None
+
+
+def _gathered(pieces: Iterator[_Read]) -> Generator[list[_Read], None, None]:
+    group: list[_Read] = []
+    rows = 0
+    for piece in pieces:
+        group.append(piece)
+        rows += len(piece[1].batch) if piece[1] else 0
+        if rows >= _ROWS_JUDGED_TOGETHER or len(group) >= _PIECES_JUDGED_TOGETHER:
+            yield group
+            group, rows = [], 0
+    if group:
+        yield group
+
+
+def _judged(groups: Iterator[list[_Read]]) -> Generator[list[Piece], None, None]:
+    engine.start()  # while the first file is being read
+    judge = Judge()
+    for group in groups:
+        done: list[Piece] = []
+        for _, alike in groupby(group, key=lambda piece: id(piece[0].equipment)):
+            pieces = list(alike)
+            verdicts = iter(_verdicts(judge, [(r, batch) for r, batch in pieces if batch]))
+            for reading, resolved in pieces:
+                if resolved is None:
+                    done.append((reading, None))
+                elif (found := next(verdicts)) is not None and reading.error is None:
+                    try:
+                        batch = complete(reading.job, reading.equipment, judge, resolved, found)
+                        done.append((reading, batch))
+                    except Exception as error:
+                        reading.error = error
+        yield done
+
+
+def _verdicts(judge: Judge, pieces: list[tuple[Reading, Resolved]]) -> list[list[Verdict] | None]:
+    if not pieces:
+        return []
+    try:
+        suite = pieces[0][0].equipment.records_suite
+        return [*judge.judge(suite, [resolved.facts for _, resolved in pieces])]
+    except Exception as error:
+        if len(pieces) > 1:  # find out whose fault it is
+            return [_verdicts(judge, [piece])[0] for piece in pieces]
+        pieces[0][0].error = error
+        return [None]
+
+
+def _control_marks(recipe: Recipe, notes: list[str]) -> control.Marks:
+    """The control file goes through this same stream, under its own datum."""
+    file, settings = recipe.attachments["control"], recipe.settings
+    values = {"target": settings.target, "datum": settings.control_datum}
+    own_recipe = Recipe.from_values(values | {"input_zone": settings.input_zone})
+    accepted, problems = [], []
+    for reading, batch in process(
+        [Job("control", file.name, file.sha256, 0, own_recipe, file.open)]
+    ):
+        if reading.error is not None:
+            raise SettingsError(f"The control file {file.name} cannot be read. {reading.error}")
+        if batch is not None:
+            accepted.append(batch.accepted.select(["station", "latitude", "longitude"]))
+            problems += batch.rejected["message"].to_pylist()
+    table = pa.concat_batches(accepted).drop_null()
+    if not len(table):
+        problem = (
+            problems[0].replace("--datum", "--control-datum") if problems else "None is named."
+        )
+        raise SettingsError(f"The control file {file.name} has no usable mark. {problem}")
+    if problems:
+        notes.append(f"{len(problems)} of the control file's marks are unusable. {problems[0]}")
+
+    names = control.mark_names(table["station"])
+    place = (floats_of(table[axis]) for axis in ("latitude", "longitude"))
+    points = to_cartesian(Geographic(*place, np.zeros(len(table))))  # type: ignore[call-arg]
+    codes = names.dictionary_encode().indices.to_numpy()
+    firsts = np.unique(codes, return_index=True)[1][codes]
+    apart = np.linalg.norm(list(vars(difference(points, take(points, firsts))).values()), axis=0)
+    if apart.max() > settings.control_tolerance:
+        raise SettingsError(
+            f"The control file {file.name} has two positions for {names[int(apart.argmax())]}. "
+            "Keep one."
+        )
+    return control.Marks(names, points)
