@@ -1,6 +1,6 @@
 """Small bridges between Arrow and numpy, shared by every stage."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -98,3 +98,22 @@ def text_map(columns: dict[str, pa.Array], count: int) -> pa.MapArray:
     values = pa.concat_arrays([column.cast(pa.string()) for column in columns.values()])
     keys = pa.array(list(columns), pa.string())
     return pa.MapArray.from_arrays(offsets, keys.take(places), values.take(places * count + rows))
+
+
+def gathered(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.RecordBatch]:
+    """The same rows, with small batches joined until they have about this many."""
+    held: list[pa.RecordBatch] = []
+    count = 0
+    for batch in filter(len, batches):
+        held.append(batch)
+        count += len(batch)
+        if count >= rows or len(held) >= 1000:
+            yield held[0] if len(held) == 1 else pa.concat_batches(held)
+            held, count = [], 0
+    if held:
+        yield pa.concat_batches(held)
+
+
+def numpy_of(table: pa.Table, name: str) -> Any:
+    """A column of a table; a null number becomes NaN."""
+    return table[name].combine_chunks().to_numpy(zero_copy_only=False)

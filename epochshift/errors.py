@@ -13,3 +13,11 @@ class LoadError(EpochshiftError):
 
 class LakeError(EpochshiftError):
     """The lake or the warehouse cannot be used, or does not hold what was asked for."""
+
+
+class WarehouseError(LakeError):
+    """The database failed during a refresh, which changed nothing. It may pass."""
+
+
+def missing_extra(what: str, extra: str) -> str:
+    return f'{what} needs the {extra} extra. In the source folder, run: pip install ".[{extra}]"'

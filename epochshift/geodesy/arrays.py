@@ -56,11 +56,11 @@ class Shape:
     dimensions: tuple[int, ...]
 
     @classmethod
-    def shared_by(cls, named: Mapping[str, object]) -> "Shape":
+    def shared_by(cls, named: Mapping[str, Any]) -> "Shape":
         shapes = {}
         for name, values in named.items():
             try:
-                shapes[name] = np.shape(values)  # type: ignore[arg-type]
+                shapes[name] = np.shape(values)
             except ValueError:
                 raise CoordinateError(f"{name} is ragged; give one value a point.") from None
         distinct = {shape for shape in shapes.values() if shape}

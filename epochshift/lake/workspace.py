@@ -95,8 +95,14 @@ def open_workspace(lake: Lake, part_of_run: str | None = None) -> Iterator[Works
                     storage.delete(lake.at(folder))
 
 
-def has_unfinished_change(lake: Lake) -> bool:
-    return any(lake.exists(f"{folder}/{_INTENT}") for folder in _workspaces(lake))
+@contextmanager
+def held_still(lake: Lake) -> Iterator[bool]:
+    """For a reader to list the lake. It gives False if a crash has left a change half made."""
+    with ExitStack() as held:
+        if lake.exists(layout.LOCK):
+            with suppress(OSError):  # a read-only copy has no writers to wait for
+                held.enter_context(lake.storage.lock(lake.at(layout.LOCK)))
+        yield not any(lake.exists(f"{folder}/{_INTENT}") for folder in _workspaces(lake))
 
 
 def _workspaces(lake: Lake) -> list[str]:

@@ -25,14 +25,16 @@ _AGREES = -1
 _BENEFIT_OF_FITTING_M = 0.03
 _MOST_MARKS_RECORDED = 200
 _WORDS = {
-    "already_gda2020": "fit if they were already in GDA2020. Declare --datum GDA2020 --override-datum.",
+    "already_gda2020": (
+        "fit if they were already in GDA2020. Declare --datum GDA2020 --override-datum."
+    ),
     "already_gda94": "fit if they were already in GDA94. Declare --datum GDA94 --override-datum.",
     "dynamic_as_static": (
         "fit if they are ITRF at about epoch {epoch:.1f}, and not in a static datum as labelled. "
         "Declare the real frame and epoch."
     ),
     "wrong_epoch": "fit at epoch {epoch:.1f}, so their epoch seems wrong. Check it.",
-    "unexplained": "are off by an amount that no known mistake explains. Check the mark and its name.",
+    "unexplained": "are off by an amount that no known mistake explains. Check the mark.",
 }
 
 
@@ -137,11 +139,11 @@ class ControlTally:
         codes = comparison.names.dictionary_encode().indices.to_numpy()[farthest_first]
         firsts = np.sort(np.unique(codes, return_index=True)[1])[:_MOST_MARKS_RECORDED]
         for row in farthest_first[firsts].tolist():
-            name, cause = comparison.names[row].as_py(), int(comparison.causes[row])
+            name, code = comparison.names[row].as_py(), int(comparison.causes[row])
             east, north = (round(float(part), 4) for part in comparison.residuals[:, row])
             mark = {"station": name, "distance_m": round(float(distances[row]), 4)}
             mark |= {"east_m": east, "north_m": north}
-            mark["cause"] = None if cause == _AGREES else _CAUSES[cause]
+            mark["cause"] = None if code == _AGREES else _CAUSES[code]
             if mark["distance_m"] > self._worst.get(name, {"distance_m": -1})["distance_m"]:
                 self._worst[name] = mark
         ranked = sorted(self._worst.values(), key=lambda m: (-m["distance_m"], m["station"]))

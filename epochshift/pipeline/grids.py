@@ -10,9 +10,9 @@ import numpy as np
 
 from epochshift.errors import SettingsError
 from epochshift.geodesy.arrays import Floats
+from epochshift.geodesy.positions import Cartesian, Geographic
 from epochshift.geodesy.route import Route, steps_of
 from epochshift.geodesy.routing import GDA94_TO_GDA2020
-from epochshift.geodesy.positions import Cartesian, Geographic
 from epochshift.geodesy.steps import Stations, Step
 from epochshift.lake.digests import digest_of_stream
 from epochshift.pipeline.recipe import Attachment

@@ -80,7 +80,7 @@ class Recipe:
             for role, file in record["attachments"].items()
         }
         names = {role: attachments[role].name for role in FILE_SETTINGS if role in attachments}
-        return cls(settings_from(record["settings"] | names), attachments)
+        return cls(settings_from(recorded_values(record) | names), attachments)
 
     @cached_property
     def read_options(self) -> ReadOptions:
@@ -111,9 +111,13 @@ def load_id_of(record: Json) -> str:
     return digest_of_json({name: record[name] for name in names} | {"attachments": files})[:32]
 
 
+def recorded_values(record: Json) -> Json:
+    return dict(record["settings"], on_change=record["on_change"])
+
+
 def recipe_key(record: Json) -> str:
     """The same for loads that were made under the same settings and files."""
-    return digest_of_json([record["settings"], record["attachments"]])
+    return digest_of_json([recorded_values(record), record["attachments"]])
 
 
 def is_outdated(record: Json) -> bool:

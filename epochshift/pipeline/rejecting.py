@@ -61,7 +61,8 @@ def rejected_columns(
     """The columns, and the line and message of each reason's first record."""
     rejected = bits > 0
     lines = resolved.batch["source_line"]
-    messages, examples = [], {}
+    messages = []
+    examples: dict[str, dict[str, Any]] = {}
     for reason, bit in REASON_BITS.items():
         unexplained = bits & bit > 0 if failures else rejected
         for failure in failures:

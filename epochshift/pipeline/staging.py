@@ -84,8 +84,7 @@ def stage(
         with closing(process(jobs, archivist.open)) as pieces:
             for reading, batch in pieces:
                 outputs = outputs or _Outputs(workspace, reading)
-                source = reading.source
-                on_batch(reading.job, source.progress if source and batch else 1.0)
+                on_batch(reading.job, reading.progress)
                 result: StagedLoad | tuple[Job, Exception]
                 try:
                     if batch is None:

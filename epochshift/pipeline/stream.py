@@ -45,6 +45,12 @@ class Reading:
     error: Exception | None = None
     notes: list[str] = field(default_factory=list)
 
+    @property
+    def progress(self) -> float:
+        """The share of its file that has been read."""
+        source = self.source
+        return 1.0 if source is None else source.progress
+
 
 # A piece with no batch says that its reading has ended.
 _Read = tuple[Reading, Resolved | None]

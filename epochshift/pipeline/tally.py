@@ -79,7 +79,7 @@ class Tally:
                 else f"All {read} records were rejected."
             )
         if self.rejected / read > limit:
-            return f"{self.rejected} of {read} records were rejected, more than max_rejected ({limit:g})."
+            return f"{self.rejected} of {read} records were rejected; max_rejected is {limit:g}."
         return None
 
     def record(self) -> Json:
@@ -91,6 +91,7 @@ class Tally:
             "status": "failed" if failure else "loaded",
             "error": failure,
             **job.described,
+            "on_change": self._settings.on_change,
             "format": self._reading.format,
             "counts": {
                 "read": self.accepted + self.rejected,

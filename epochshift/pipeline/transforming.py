@@ -55,7 +55,7 @@ def transform_records(
     stations, datums = resolved.stations.take(rows), resolved.datums
     frames, count = datums.frames[rows], len(stations.epochs)
     _refuse_unfit(resolved, rows)
-    groups = _routes(stations, frames, settings, distortion)
+    groups = routes_for(stations, frames, settings, distortion)
     route_codes = np.zeros(count, np.int8)
     flags = resolved.batch["flags"].to_numpy()[rows].copy()
     for code, (route, members) in enumerate(groups):
@@ -141,7 +141,7 @@ def _refuse_unfit(resolved: Resolved, rows: Rows) -> None:
         raise _let_through("coordinates")
 
 
-def _routes(
+def routes_for(
     stations: Stations, frames: Integers, settings: Settings, distortion: DistortionGrid | None
 ) -> engine.Groups:
     targets = np.full_like(frames, FRAMES.index(frame_named(settings.target)))

@@ -36,7 +36,7 @@ def read(source: Source) -> Iterator[pa.RecordBatch]:
 
     def cell(row: int, name: str, offset: int = 0) -> pa.Array:
         place = names.index(name) + offset if name in names else len(rows[row])
-        return pa.array(rows[row][place : place + 1] or [None], pa.string())
+        return pa.array(rows[row][place : place + 1] or [""], pa.string())
 
     # The correlations are a lower triangle, so each line is one field longer than the last.
     whole = all(len(row) == len(names) + place for place, row in enumerate(rows))

@@ -21,12 +21,14 @@ def seconds_after(origin: str | Times, seconds: Floats) -> Times:
     """NaN, and anything thousands of years away, gives NaT."""
     usable = np.abs(seconds) < 1e11
     span = np.rint(np.where(usable, seconds, 0) * 1e6).astype("timedelta64[us]")
-    return np.where(usable, np.asarray(origin, "datetime64[us]") + span, np.datetime64("NaT", "us"))
+    times: Times = np.asarray(origin, "datetime64[us]") + span
+    return np.where(usable, times, np.datetime64("NaT", "us"))
 
 
 def gps_to_utc(times: Times) -> Times:
     leaps = np.searchsorted(_LEAPS_IN_GPS_TIME, times, side="right")
-    return times - leaps.astype("timedelta64[s]")
+    utc: Times = times - leaps.astype("timedelta64[s]")
+    return utc
 
 
 def from_week_and_seconds(week: Floats, seconds: Floats) -> Times:

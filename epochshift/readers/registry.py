@@ -6,8 +6,18 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from epochshift.errors import LoadError
-from epochshift.readers import bernese, csrs_pos, csrs_sum, dna, dynaml, nmea, pbo, rtklib, sinex
-from epochshift.readers import tenv3
+from epochshift.readers import (
+    bernese,
+    csrs_pos,
+    csrs_sum,
+    dna,
+    dynaml,
+    nmea,
+    pbo,
+    rtklib,
+    sinex,
+    tenv3,
+)
 from epochshift.readers.decoding import head_text, looks_binary
 from epochshift.readers.source import Source
 from epochshift.readers.table import parquet, text, xlsx

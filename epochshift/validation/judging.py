@@ -69,8 +69,8 @@ class Judge:
             }
         )
         masks = engine.failures(tuple(unseen), frame)
-        for (expectation, values), failed in zip(unseen.items(), masks, strict=True):
-            self._fails[expectation] |= dict(zip(values, failed.tolist(), strict=False))
+        for (expectation, judged), failed in zip(unseen.items(), masks, strict=True):
+            self._fails[expectation] |= dict(zip(judged, failed.tolist(), strict=False))
 
     def _recall(self, expectation: Expectation, column: Any) -> Mask:
         fails = np.array([self._fails[expectation][value] for value in _values(column)])

@@ -90,9 +90,10 @@ def _from_header(row: Row, mapping: dict[str, str]) -> Layout:
             continue
         if meaning.field not in layout.places or meaning.rank < layout.meanings[meaning.field].rank:
             layout.assign(meaning.field, place, meaning)
-    if layout.has("station") and "point" in keys and keys.index("point") not in mapped:
-        if layout.places["station"] != keys.index("point") and not layout.has("point"):
-            layout.assign("point", keys.index("point"), Meaning())
+    # Beside a station column, "point" is the point code and not another name.
+    spare = "point" in keys and keys.index("point") not in layout.places.values()
+    if spare and not layout.has("point"):
+        layout.assign("point", keys.index("point"), Meaning())
     return layout
 
 

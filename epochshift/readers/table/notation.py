@@ -49,9 +49,9 @@ def date_order_of(columns: Iterable[pa.Array]) -> DateOrder:
     for column in columns:
         parts = pc.extract_regex(clean_value(column), rf"^(?:[A-Za-z]+,? +)?{NUMERIC_DATE}")
         first, second = (floats_of(pc.struct_field(parts, name)) for name in ("first", "second"))
-        day_first += np.count_nonzero((first > 12) & (first <= 31) & (second <= 12))
-        month_first += np.count_nonzero((second > 12) & (second <= 31) & (first <= 12))
-    return DateOrder(bool(month_first > day_first), assumed=bool(day_first) == bool(month_first))
+        day_first += int(((first > 12) & (first <= 31) & (second <= 12)).sum())
+        month_first += int(((second > 12) & (second <= 31) & (first <= 12)).sum())
+    return DateOrder(month_first > day_first, assumed=bool(day_first) == bool(month_first))
 
 
 def _span(points: np.ndarray) -> float:

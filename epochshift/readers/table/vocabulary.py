@@ -86,7 +86,9 @@ def meaning_of(header: str) -> Meaning:
     text = unicodedata.normalize("NFKC", header).lower().replace("\N{DEGREE SIGN}", " deg ")
     datum, zone = _DATUM.search(text), _ZONE.search(text)
     words = re.findall(r"[^\W_]+", _ZONE.sub(" ", _DATUM.sub(" ", text)))
-    meaning = Meaning(datum=datum[0].upper() if datum else None, zone=zone and int(zone[1]) or None)
+    meaning = Meaning(
+        datum=datum[0].upper() if datum else None, zone=int(zone[1]) if zone else None
+    )
     while words:
         last = words[-1]
         if last in _ZONES:

@@ -1,0 +1,1 @@
+"""Measurements behind the figures in the docs. None of this is part of the package."""

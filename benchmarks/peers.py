@@ -1,0 +1,113 @@
+"""What each benchmark is set beside. Run as: python -m benchmarks.peers NAME ARGUMENTS..."""
+
+import sys
+import time
+from typing import Any
+
+# EPSG:9682, ITRF2014 to GDA94, in one step: the fastest way that PROJ can do this work.
+ITRF2014_TO_GDA94 = (
+    "+proj=pipeline +step +proj=helmert +x=-0.06155 +y=0.01087 +z=0.04019 +s=0.009994 "
+    "+rx=0.0394924 +ry=0.0327221 +rz=0.0328979 +drx=0.00150379 +dry=0.00118346 +drz=0.00120716 "
+    "+t_epoch=2020 +convention=coordinate_frame +step +inv +proj=cart +ellps=GRS80"
+)
+
+
+def with_pyproj(x: Any, y: Any, z: Any, epoch: Any) -> dict[str, Any]:
+    import numpy as np
+    from pyproj import Transformer
+
+    longitude, latitude, height, _ = Transformer.from_pipeline(ITRF2014_TO_GDA94).transform(
+        x, y, z, epoch
+    )
+    zone = np.floor((longitude + 186) / 6).astype(np.int32)
+    easting, northing = np.empty_like(x), np.empty_like(x)
+    for number in range(zone.min(), zone.max() + 1):
+        rows = zone == number
+        utm = Transformer.from_pipeline(f"+proj=utm +zone={number} +south +ellps=GRS80")
+        easting[rows], northing[rows] = utm.transform(longitude[rows], latitude[rows])
+    place = {"latitude": latitude, "longitude": longitude, "height": height}
+    return place | {"zone": zone, "easting": easting, "northing": northing}
+
+
+def script(source: str, target: str) -> None:
+    """The twenty lines that a user would otherwise write."""
+    import pandas as pd
+
+    frame = pd.read_csv(source)
+    results = with_pyproj(*(frame[name].to_numpy() for name in ("x", "y", "z", "epoch")))
+    frame.assign(**results).to_parquet(target)
+
+
+def floor(source: str, target: str) -> None:
+    """Arrow reads the CSV and writes a file of our output's shape, with no work between."""
+    import numpy as np
+    import pyarrow as pa
+    import pyarrow.csv
+    import pyarrow.parquet as pq
+
+    repeated = ("datum", "source_datum", "datum_origin", "epoch_origin", "method", "route")
+    repeated += ("source", "file", "load_id")  # type: ignore[assignment]
+    writer = None
+    for batch in pyarrow.csv.open_csv(source, pyarrow.csv.ReadOptions(block_size=16 << 20)):
+        count = len(batch)
+        zeros = np.zeros(count + 1, np.int32)
+        nothing = pa.array([], pa.string())
+        columns = {"station": batch["station"], "zone": zeros[1:], "source_line": np.arange(count)}
+        columns |= {f"number_{n}": batch["xyz"[n % 3]] for n in range(12)}
+        columns |= {f"null_{n}": pa.nulls(count, pa.float64()) for n in range(8)}
+        columns |= dict.fromkeys(repeated, pa.DictionaryArray.from_arrays(zeros[1:], ["text"]))
+        columns["flags"] = pa.ListArray.from_arrays(zeros, nothing)
+        columns["attributes"] = pa.MapArray.from_arrays(zeros, nothing, nothing)
+        columns["geometry"] = pa.repeat(b"\x01" * 21, count)
+        table = pa.table(columns)
+        writer = writer or pq.ParquetWriter(
+            target,
+            table.schema,
+            compression="none",
+            use_dictionary=repeated,
+            write_statistics=False,
+        )
+        writer.write_table(table)
+    if writer is not None:
+        writer.close()
+
+
+def transform_times(count: str) -> None:
+    """Prints our best time, pyproj's, and the largest difference in metres."""
+    import numpy as np
+
+    import epochshift as es
+    from benchmarks.synthetic import points
+
+    x, y, z, epoch = points(int(count), seed=0)
+    ours, theirs = [], []
+    for _ in range(5):
+        start = time.perf_counter()
+        grid = es.transform(es.Cartesian(x, y, z), "ITRF2014", epoch).grid
+        middle = time.perf_counter()
+        peer = with_pyproj(x, y, z, epoch)
+        ours.append(middle - start)
+        theirs.append(time.perf_counter() - middle)
+    gap = max(np.abs(getattr(grid, n) - peer[n]).max() for n in ("easting", "northing", "height"))
+    print(min(ours), min(theirs), gap)
+
+
+def sinex_times(path: str) -> None:
+    """Prints the seconds that we, then GeodePy, take to read estimates and matrix."""
+    from pathlib import Path
+
+    from geodepy import gnss
+
+    from epochshift.readers import sinex
+    from epochshift.readers.source import Source
+
+    start = time.perf_counter()
+    list(sinex.read(Source(lambda: Path(path).open("rb"))))  # noqa: SIM115
+    middle = time.perf_counter()
+    gnss.read_sinex_estimate(path)
+    gnss.read_sinex_matrix(path)
+    print(middle - start, time.perf_counter() - middle)
+
+
+if __name__ == "__main__":
+    globals()[sys.argv[1]](*sys.argv[2:])

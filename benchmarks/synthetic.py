@@ -1,0 +1,103 @@
+"""Seeded synthetic input, spread over every mainland zone, with an epoch for each row."""
+
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+from pyproj import Transformer
+
+from epochshift.geodesy.arrays import Floats
+
+_TO_XYZ = Transformer.from_pipeline("+proj=cart +ellps=GRS80")
+_CHUNK_ROWS = 1_000_000
+
+
+def places(count: int, seed: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """Longitude, latitude, height and epoch, in zones 49 to 56."""
+    random = np.random.default_rng(seed)
+    longitude = random.uniform(113.0, 153.5, count)
+    northmost = np.where((longitude > 123) & (longitude < 145), -13.0, -20.5)
+    latitude = random.uniform(-36.0, northmost)
+    return longitude, latitude, random.uniform(0, 900, count), random.uniform(2015, 2026, count)
+
+
+def points(count: int, seed: int) -> tuple[Floats, Floats, Floats, Floats]:
+    """X, Y, Z and epoch."""
+    *place, epoch = places(count, seed)
+    x, y, z = _TO_XYZ.transform(*place)
+    return x, y, z, epoch
+
+
+def write_csv(path: Path, rows: int, variant: str = "plain") -> None:
+    """`variant` is plain, iso (times for epochs) or rejected (every second row has no epoch)."""
+    with path.open("wb") as stream:
+        stream.write(b"station,x,y,z,datum,epoch\n")
+        for start in range(0, rows, _CHUNK_ROWS):
+            count = min(_CHUNK_ROWS, rows - start)
+            x, y, z, years = points(count, seed=start)
+            numbers = np.arange(start, start + count)
+            epoch = pa.array(
+                years.round(4), mask=numbers % 2 == 1 if variant == "rejected" else None
+            )
+            if variant == "iso":
+                times = ((years - 1970) * 365.25 * 86400).astype("datetime64[s]")
+                epoch = pa.array(np.datetime_as_string(times, timezone="UTC"))
+            station = pc.binary_join_element_wise("P", pa.array(numbers).cast(pa.string()), "")
+            columns = [
+                station,
+                x.round(4),
+                y.round(4),
+                z.round(4),
+                pa.repeat("ITRF2014", count),
+                epoch,
+            ]
+            options = pyarrow.csv.WriteOptions(include_header=False, quoting_style="none")
+            pyarrow.csv.write_csv(pa.table(columns, list("abcdef")), stream, options)
+
+
+def write_rtklib_and_csv(pos: Path, csv: Path, rows: int) -> None:
+    """The same PPP rows in both forms."""
+    longitude, latitude, height, _ = places(rows, seed=1)
+    times = np.datetime_as_string(np.datetime64("2026-01-01", "ms") + np.arange(rows) * 1000)
+    with pos.open("w") as solution, csv.open("w") as table:
+        solution.write(
+            "%  UTC  latitude(deg) longitude(deg)  height(m)   Q  ns   sdn(m)   sde(m)   sdu(m)"
+            "  sdne(m)  sdeu(m)  sdun(m) age(s)  ratio\n"
+        )
+        table.write("time,latitude,longitude,ellipsoidal_height,datum,sdn,sde,sdu\n")
+        for time, east, north, up in zip(times.tolist(), longitude, latitude, height, strict=True):
+            solution.write(
+                f"{time.replace('-', '/').replace('T', ' ')} {north:14.9f} {east:14.9f} {up:10.4f}"
+                "   6  12   0.0124   0.0064   0.0513   0.0047  -0.0060   0.0182   0.00    0.0\n"
+            )
+            table.write(f"{time},{north:.9f},{east:.9f},{up:.4f},WGS84,0.0124,0.0064,0.0513\n")
+
+
+def write_sinex(path: Path, stations: int, seed: int) -> None:
+    """A daily solution with its full covariance matrix."""
+    values = np.column_stack(points(stations, seed)[:3]).reshape(-1)
+    codes = [f"{number:04X}" for number in range(stations)]
+    with path.open("w") as out:
+        out.write(
+            f"%=SNX 2.02 SYN 26:002:00000 SYN 26:001:00000 26:001:86370 P {len(values):05} 0 S\n"
+        )
+        out.write(
+            "+FILE/REFERENCE\n REFERENCE FRAME    ITRF2020\n-FILE/REFERENCE\n+SOLUTION/EPOCHS\n"
+        )
+        out.writelines(f" {c}  A    1 P 26:001:00000 26:001:86370 26:001:43185\n" for c in codes)
+        out.write("-SOLUTION/EPOCHS\n+SOLUTION/ESTIMATE\n")
+        for place, value in enumerate(values):
+            name = f"STA{'XYZ'[place % 3]}   {codes[place // 3]}"
+            out.write(
+                f" {place + 1:5} {name}  A    1 26:001:43200 m    2 {value:21.14E} 2.00000E-03\n"
+            )
+        out.write("-SOLUTION/ESTIMATE\n+SOLUTION/MATRIX_ESTIMATE L COVA\n")
+        for row in range(1, len(values) + 1):
+            entries = [f"{1e-6:21.14E}"] * (row - 1) + [f"{4e-6:21.14E}"]
+            out.writelines(
+                f" {row:5} {first + 1:5} {' '.join(entries[first : first + 3])}\n"
+                for first in range(0, row, 3)
+            )
+        out.write("-SOLUTION/MATRIX_ESTIMATE L COVA\n%ENDSNX\n")

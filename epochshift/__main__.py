@@ -1,0 +1,3 @@
+from epochshift.cli import main
+
+main()

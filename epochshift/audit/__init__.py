@@ -1,0 +1,1 @@
+"""Proves a lake, and explains how its rows came to be. Nothing here writes."""

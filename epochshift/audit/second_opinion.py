@@ -1,0 +1,111 @@
+"""Recomputes stored coordinates through PROJ, from the pipelines in their lineage record."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyproj import Transformer
+from pyproj.exceptions import ProjError
+
+from epochshift.arrowtools import mask_of, numpy_of
+from epochshift.geodesy.arrays import Floats
+from epochshift.geodesy.frames import frame_named
+from epochshift.geodesy.route import point_values
+from epochshift.geodesy.routing import choose_route
+from epochshift.geodesy.steps import Stations
+from epochshift.lake.digests import Json
+from epochshift.pipeline.settings import Settings
+
+TOLERANCE_M = 1e-4
+
+# A pipeline with values for each point has to be built for each point, which takes a millisecond.
+_POINTS_CHECKED_SINGLY = 200
+_TO_ANGLES = "+proj=pipeline +step +inv +proj=cart +ellps=GRS80"
+_METRES_PER_DEGREE = 111_000.0
+
+
+class SecondOpinion:
+    def __init__(self, record: Json, settings: Settings, grid_path: str | None) -> None:
+        self._routes, self._settings, self._grid_path = record["routes"], settings, grid_path
+        self.checked = 0
+
+    def first_objection(self, stored: pa.Table, inputs: Stations) -> str | None:
+        """`inputs` are the raw file's positions for the same rows."""
+        inputs = Stations(inputs.points, numpy_of(stored, "source_epoch"), inputs.velocities)
+        accounted = 0
+        for route in self._routes:
+            on_route = pc.and_(*(pc.equal(stored[n], route[n]) for n in ("route", "source_datum")))
+            rows = np.flatnonzero(mask_of(on_route.combine_chunks()))
+            accounted += len(rows)
+            pipeline = route["proj_pipeline"].replace("{distortion_grid}", self._grid_path or "")
+            if "{" in pipeline:
+                rows = rows[:: len(rows) // _POINTS_CHECKED_SINGLY + 1]
+            if not len(rows):
+                continue
+            try:
+                expected = self._through(pipeline, route["source_datum"], inputs.take(rows))
+            except ProjError:
+                return f"has a route that PROJ cannot run: {route['route']}"
+            gaps = _gaps(stored, rows, expected)
+            self.checked += len(rows)
+            if not (gaps <= TOLERANCE_M).all():
+                worst = int(np.argmax(np.nan_to_num(gaps, nan=np.inf)))
+                line = stored["source_line"][int(rows[worst])]
+                return f"differs from PROJ by {gaps[worst] * 1000:.1f} mm for line {line}"
+        return None if accounted == len(stored) else "has rows whose route is not in its lineage"
+
+    def _through(self, pipeline: str, source: str, inputs: Stations) -> Floats:
+        columns = np.array([*vars(inputs.points).values(), inputs.epochs])
+        if "{" not in pipeline:
+            return np.array(_transformer(pipeline).transform(*columns)[:3])
+        frames = (frame_named(source), frame_named(self._settings.target))
+        values = point_values(choose_route(*frames, self._settings.chosen_method), inputs)
+        results = [
+            Transformer.from_pipeline(filled(pipeline, values, place)).transform(*point)[:3]
+            for place, point in enumerate(columns.T.tolist())
+        ]
+        return np.array(results).T
+
+
+def filled(pipeline: str, values: dict[str, Any], place: int) -> str:
+    """The pipeline for one point."""
+    for name, column in values.items():
+        pipeline = pipeline.replace(f"{{{name}}}", f"{column[place]:.12g}")
+    return pipeline
+
+
+def projection(zone: int) -> str:
+    return f"+proj=utm +zone={zone} +south +ellps=GRS80"
+
+
+@lru_cache(maxsize=64)
+def _transformer(pipeline: str) -> Transformer:
+    return Transformer.from_pipeline(pipeline)
+
+
+def _gaps(stored: pa.Table, rows: np.ndarray, expected: Floats) -> Floats:
+    """For each row, the largest difference of any of its coordinates, in metres."""
+
+    def column(name: str) -> Floats:
+        return np.asarray(numpy_of(stored, name)[rows])
+
+    longitude, latitude, height = _transformer(_TO_ANGLES).transform(
+        expected[0], expected[1], expected[2]
+    )
+    easting, northing = np.full((2, len(rows)), np.nan)
+    zones = column("zone")
+    for zone in np.unique(zones[(zones >= 1) & (zones <= 60)]).tolist():
+        own = zones == zone
+        grid = _transformer(projection(zone)).transform(longitude[own], latitude[own])
+        easting[own], northing[own] = grid
+    gaps = np.abs(column("latitude") - latitude) * _METRES_PER_DEGREE
+    gaps = np.maximum(gaps, np.abs(column("longitude") - longitude) * _METRES_PER_DEGREE)
+    for name, values in (("easting", easting), ("northing", northing)):
+        gaps = np.maximum(gaps, np.abs(column(name) - values))
+    for name, values in zip(
+        ("x", "y", "z", "ellipsoidal_height"), (*expected, height), strict=True
+    ):
+        gaps = np.maximum(gaps, np.nan_to_num(np.abs(column(name) - values)))  # null: no height
+    return np.asarray(gaps)

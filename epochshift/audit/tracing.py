@@ -1,0 +1,83 @@
+"""Follows stored rows from their raw records through each step of their route."""
+
+import shlex
+from collections.abc import Iterator
+
+import numpy as np
+
+from epochshift.audit.second_opinion import filled, projection
+from epochshift.geodesy.ellipsoid import cartesian_to_geographic
+from epochshift.geodesy.route import point_values, steps_of
+from epochshift.geodesy.steps import HelmertStep, Stations, Step
+from epochshift.lake import layout
+from epochshift.lake.digests import Json
+from epochshift.lake.lake import Lake
+from epochshift.pipeline.grids import DistortionGrid
+from epochshift.pipeline.jobs import Job
+from epochshift.pipeline.recipe import Recipe
+from epochshift.pipeline.resolving import resolve
+from epochshift.pipeline.stream import open_job
+from epochshift.pipeline.transforming import routes_for
+from epochshift.readers.registry import read_records
+
+
+def trace(lake: Lake, record: Json, rows: list[Json]) -> Iterator[Json]:
+    """`rows` are stored rows of the load, in line order. The archive is read only that far."""
+    job = Job.archived(lake, record, Recipe.recorded(lake, record))
+    attachment = job.recipe.attachments.get("distortion_grid")
+    grid = DistortionGrid(attachment) if attachment else None
+    waiting = list(rows)
+    for batch in read_records(*open_job(job)):
+        lines = batch["source_line"].to_numpy()
+        while waiting and waiting[0]["source_line"] <= lines[-1]:
+            row = waiting.pop(0)
+            places = np.flatnonzero(lines == row["source_line"]).tolist()
+            if len(places) > 1:  # XML can put many stations on a line
+                places = [n for n in places if batch["station"][n].as_py() == row["station"]]
+            if places:
+                resolved = resolve(batch.slice(places[0], 1), job.recipe.settings)
+                stations, frames = resolved.stations, resolved.datums.frames
+                route = routes_for(stations, frames, job.recipe.settings, grid)[0][0]
+                yield {
+                    "row": row,
+                    "raw": batch["raw"][places[0]].as_py().rstrip("\n"),
+                    "input": _position(stations),
+                    "steps": list(_steps(steps_of(route), stations)),
+                    "proj_command": _command(
+                        lake, record, row, stations, point_values(route, stations)
+                    ),
+                }
+        if not waiting:
+            return
+
+
+def _position(stations: Stations) -> Json:
+    parts = vars(stations.points) | vars(cartesian_to_geographic(stations.points))
+    return {name: float(values[0]) for name, values in parts.items()}
+
+
+def _steps(steps: tuple[Step, ...], stations: Stations) -> Iterator[Json]:
+    for step in steps:
+        epoch = float(stations.epochs[0])
+        parameters = {name: float(v[0]) for name, v in step.point_values(stations).items()}
+        if isinstance(step, HelmertStep):
+            parameters = step.published.at(epoch)._asdict()
+        stations = step.apply(stations)
+        evaluated = {"epoch": epoch, "parameters": parameters, "after": _position(stations)}
+        yield {"label": step.label, **step.describe(), **evaluated}
+
+
+def _command(lake: Lake, record: Json, row: Json, stations: Stations, values: Json) -> str:
+    """From the recorded pipeline, so it reproduces the stored row whatever today's code does."""
+    pipeline = next(
+        route["proj_pipeline"]
+        for route in record["routes"]
+        if (route["route"], route["source_datum"]) == (row["route"], row["source_datum"])
+    )
+    words = f"{filled(pipeline, values, 0)} +step +inv +proj=cart +ellps=GRS80".split()
+    if grid := record["attachments"].get("distortion_grid"):
+        path = lake.at(layout.raw_file(grid["sha256"]))
+        words = [word.replace("{distortion_grid}", path) for word in words]
+    point = " ".join(f"{part[0]:.5f}" for part in vars(stations.points).values())
+    arguments = shlex.join([*words, "+step", *projection(row["zone"]).split()])
+    return f"echo {point} {row['source_epoch']:.8f} | cct -d 4 {arguments}"

@@ -1,0 +1,58 @@
+"""The commands: thin edges over the same functions that the DAGs and the library use.
+
+Each imports what it needs when it runs, so `--help` and `point` start quickly.
+"""
+
+import gc
+import sys
+from typing import Annotated
+
+import typer
+
+from epochshift.cli import audit, loading, outputs, point, projects
+from epochshift.cli.terminal import guarded
+
+app = typer.Typer(
+    name="epochshift",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for command in (
+    *(loading.run, loading.inspect, point.point, outputs.export, outputs.report),
+    *(audit.explain, audit.verify, loading.refresh, loading.retract, outputs.warehouse),
+    *(projects.init, projects.airflow),
+):
+    app.command()(guarded(command))
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"epochshift {version('epochshift')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """GNSS coordinates to GDA94 and GDA2020, with validation and lineage.
+
+    Exit status: 0 done; 1 a load failed or a check did not hold; 2 wrong call or settings.
+    """
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):  # a name in another script must not stop a summary
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app()
+    finally:
+        gc.freeze()  # spares the exit half a second of collecting Great Expectations' classes

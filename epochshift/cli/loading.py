@@ -1,0 +1,167 @@
+"""The commands that read input: run, inspect, refresh and retract."""
+
+import shlex
+from dataclasses import asdict
+from typing import Annotated, Any
+
+import typer
+
+from epochshift.cli.options import (
+    AsJson,
+    ConfigOption,
+    LakeOption,
+    as_flags,
+    source_option,
+    with_settings,
+)
+from epochshift.cli.summary import conclude
+from epochshift.cli.terminal import counted, finish, progress, say, say_json, say_table, warn
+from epochshift.codes import FLAGS, REASONS
+
+_DECIMALS = {"latitude": 9, "longitude": 9, "zone": 0}
+
+
+@with_settings
+def run(
+    paths: Annotated[list[str] | None, typer.Argument(help="Files or folders.")] = None,
+    lake: LakeOption = None,
+    config: ConfigOption = None,
+    source: Annotated[
+        str | None, source_option("The feed's name (default: 'default', or all in the settings).")
+    ] = None,
+    as_json: AsJson = False,
+    **settings: Any,
+) -> None:
+    """Load GNSS files into a lake of GDA94 or GDA2020 coordinates.
+
+    Example: epochshift run site.snx --lake lake --datum ITRF2020
+    """
+    from epochshift.pipeline.project import open_project
+    from epochshift.pipeline.running import run_project
+
+    with progress() as report:
+        summary = run_project(open_project(lake, config), paths or [], source, settings, report)
+    conclude(summary, as_json)
+
+
+@with_settings
+def inspect(
+    file: Annotated[str, typer.Argument(help="One file.")], as_json: AsJson = False, **settings: Any
+) -> None:
+    """Show what a file holds, and the command that would load it."""
+    from epochshift.pipeline.inspecting import inspect as examine
+    from epochshift.pipeline.project import with_whole_paths
+    from epochshift.pipeline.recipe import Recipe
+
+    found = examine(file, Recipe.from_values(with_whole_paths(settings)))
+    needed = {need["setting"]: need["flag"] for need in found["declare"]}
+    if "override_datum" in needed:
+        needed.pop("datum", None)
+        settings["datum"] = None
+    words = [
+        "epochshift run",
+        shlex.quote(file),
+        "--lake lake",
+        *as_flags(settings),
+        *needed.values(),
+    ]
+    found["command"] = None if found["error"] else " ".join(words)
+    if as_json:
+        say_json(found)
+    elif not found["error"]:
+        _say_inspection(found)
+    if found["error"]:
+        warn(f"Error: {file} cannot be loaded. {found['error']}")
+    finish(not found["error"])
+
+
+def _say_inspection(found: dict[str, Any]) -> None:
+    say(f"{found['file']}: {found['format']}, {counted(found['records'], 'record')}")
+    datums = ", ".join(f"{name} ({count:,})" for name, count in found["datums"].items())
+    say(f"Datum:    {datums or 'not stated'}")
+    epochs = dict.fromkeys(f"{epoch:.4f}" for epoch in found["epochs"])
+    say(f"Epoch:    {' to '.join(epochs) or 'not stated'}")
+    say(f"Observed: {' to '.join(dict.fromkeys(found['observed'])) or 'not stated'}")
+    say()
+    rows = found["first_rows"]
+    names = list(dict.fromkeys(name for row in rows for name in row))
+
+    def cell(name: str, value: object) -> object:
+        return f"{value:.{_DECIMALS.get(name, 4)}f}" if isinstance(value, float) else value
+
+    say_table([names, *([cell(name, row.get(name)) for name in names] for row in rows)])
+    say()
+    for need in found["declare"]:
+        say(f"{need['records']:,} of the records {need['why']}: declare {need['flag']}")
+    for code, count in found["warnings"].items():
+        say(f"{count:,} {code}. {(REASONS | FLAGS)[code]}")
+    for note in found["notes"]:
+        say(f"Note: {note}")
+    say("To load it, fill in what you know and run:" if found["declare"] else "To load it, run:")
+    say(found["command"], 1)
+
+
+@with_settings
+def refresh(
+    lake: LakeOption = None,
+    config: ConfigOption = None,
+    source: Annotated[str | None, source_option("Refresh only this source.")] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Write nothing; show what would move.")
+    ] = False,
+    unset: Annotated[
+        list[str] | None, typer.Option(metavar="SETTING", help="Drop a recorded setting.")
+    ] = None,
+    as_json: AsJson = False,
+    **settings: Any,
+) -> None:
+    """Reload from the archive after a setting or parameter has changed.
+
+    Each load keeps its recorded settings, but for those given here or configured for its source.
+    """
+    from epochshift.pipeline import refreshing
+    from epochshift.pipeline.project import open_project
+
+    project = open_project(lake, config)
+    opened = project.existing_lake()
+    jobs = refreshing.refresh_jobs(project, opened, source, settings, unset or [])
+    if not dry_run:
+        with progress() as report:
+            summary = refreshing.refresh(opened, jobs, report)
+        conclude(summary, as_json)
+
+    movements = list(refreshing.dry_run(opened, jobs))
+    moved, ok = sum(m.moved for m in movements), not any(m.error for m in movements)
+    if as_json:
+        say_json({"ok": ok, "dry_run": True, "moved": moved, "loads": list(map(asdict, movements))})
+        finish(ok)
+    for m in movements:
+        if m.error:
+            say(f"{m.file} would fail, and any rows that it has would stay. {m.error}")
+            continue
+        say(f"{m.file}: {m.moved:,} of {counted(m.rows, 'row')} would move")
+        if m.moved:
+            mean, most = m.mean_horizontal * 1000, m.largest_horizontal * 1000
+            vertical = f"up to {m.largest_vertical * 1000:.1f} mm in height"
+            say(f"{mean:.1f} mm horizontally on average, {most:.1f} mm at most; {vertical}", 1)
+        if m.gained or m.lost:
+            say(f"{m.gained:,} newly accepted, {m.lost:,} newly rejected", 1)
+    loads = counted(len(jobs), "load")
+    say(f"{len(movements):,} of {loads} would be made again. Nothing was written.")
+    finish(ok)
+
+
+def retract(
+    load_id: Annotated[str, typer.Argument(help="A load's id, or its first six or more digits.")],
+    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")] = "",
+    undo: Annotated[bool, typer.Option("--undo", help="Reverse a retraction.")] = False,
+    lake: LakeOption = None,
+    config: ConfigOption = None,
+    as_json: AsJson = False,
+) -> None:
+    """Withdraw a load. Its history stays, and no run brings it back."""
+    from epochshift.pipeline import retracting
+    from epochshift.pipeline.project import open_project
+
+    act = retracting.undo_retraction if undo else retracting.retract
+    conclude(act(open_project(lake, config).existing_lake(), load_id, reason), as_json)

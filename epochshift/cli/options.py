@@ -1,0 +1,60 @@
+"""Options that several commands share. Every setting is also a flag."""
+
+import inspect
+import shlex
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any
+
+import typer
+
+from epochshift.pipeline.settings import Settings
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
+LakeOption = Annotated[
+    str | None, typer.Option("--lake", metavar="DIR", help="The lake's folder or s3:// address.")
+]
+ConfigOption = Annotated[
+    str | None,
+    typer.Option(
+        "--config",
+        metavar="FILE",
+        help="The settings file. Without --lake it defaults to EPOCHSHIFT_CONFIG, then to "
+        "./epochshift.toml.",
+    ),
+]
+
+
+def source_option(text: str) -> Any:
+    return typer.Option("--source", metavar="NAME", help=text)
+
+
+def flag_of(setting: str) -> str:
+    return "--" + setting.replace("_", "-")
+
+
+def with_settings(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command that takes **settings a flag for each one. A flag not given is None."""
+    signature = inspect.signature(command)
+    parameters = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
+    for name, field in Settings.model_fields.items():
+        is_switch = field.annotation is bool
+        option = typer.Option(
+            flag_of(name), help=field.description, metavar=None if is_switch else "VALUE"
+        )
+        annotation = Annotated[(bool if is_switch else str) | None, option]  # type: ignore[valid-type]
+        parameters.append(
+            inspect.Parameter(
+                name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation
+            )
+        )
+    command.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {p.name: p.annotation for p in parameters}
+    return command
+
+
+def as_flags(settings: Mapping[str, Any]) -> list[str]:
+    return [
+        flag_of(name) if value is True else f"{flag_of(name)} {shlex.quote(value)}"
+        for name, value in settings.items()
+        if value
+    ]

@@ -1,0 +1,85 @@
+"""The commands that make something from a lake: export, report and warehouse."""
+
+from dataclasses import asdict
+from typing import Annotated
+
+import typer
+
+from epochshift.cli.options import AsJson, ConfigOption, LakeOption, source_option
+from epochshift.cli.terminal import counted, progress, say, say_json
+from epochshift.errors import SettingsError
+
+
+def export(
+    file: Annotated[str, typer.Argument(help="The .csv or .parquet file to write.")],
+    lake: LakeOption = None,
+    config: ConfigOption = None,
+    source: Annotated[list[str] | None, source_option("Only this source. Repeatable.")] = None,
+    station: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="Only this station. Repeatable.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write the current rows as one CSV or GeoParquet file."""
+    from epochshift.export import export as write
+    from epochshift.lake.storage import whole_path
+    from epochshift.pipeline.project import open_project
+
+    opened, path = open_project(lake, config).existing_lake(), whole_path(file)
+    rows = write(opened, path, source or [], station or [])
+    if as_json:
+        say_json({"ok": True, "file": path, "rows": rows})
+    else:
+        say(f"Wrote {counted(rows, 'row')} in {opened.target} to {file}")
+
+
+def report(
+    lake: LakeOption = None,
+    config: ConfigOption = None,
+    output: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The page to write (default: report.html).")
+    ] = None,
+    run: Annotated[
+        str | None, typer.Option(metavar="ID", help="Report on one run: its id, or 'last'.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write one HTML page about the lake, or about a run. It works offline."""
+    from epochshift.lake.storage import whole_path
+    from epochshift.pipeline.project import open_project
+    from epochshift.report.page import write_report
+
+    project = open_project(lake, config)
+    path = whole_path(output or project.report or "report.html")
+    write_report(project.existing_lake(), path, run)
+    if as_json:
+        say_json({"ok": True, "file": path})
+    else:
+        say(f"Report: {path}")
+
+
+def warehouse(
+    target: Annotated[
+        str | None,
+        typer.Argument(help="A DuckDB file or a postgresql:// address (default: the settings')."),
+    ] = None,
+    lake: LakeOption = None,
+    config: ConfigOption = None,
+    as_json: AsJson = False,
+) -> None:
+    """Bring a DuckDB file or a PostgreSQL database level with the lake."""
+    from epochshift.pipeline.project import open_project
+    from epochshift.warehouse.syncing import refresh_warehouse
+
+    project = open_project(lake, config)
+    if (target := target or project.warehouse) is None:
+        raise SettingsError("Name the warehouse, as in: epochshift warehouse warehouse.duckdb")
+    with progress() as on_rows:
+        done = refresh_warehouse(project.existing_lake(), target, on_rows)
+    if as_json:
+        say_json({"ok": True} | asdict(done))
+        return
+    say(
+        f"{done.warehouse}: {counted(done.loads_added, 'load')} added, {done.loads_removed:,} "
+        f"removed, {done.loads_unchanged:,} unchanged. It holds {counted(done.rows, 'row')}."
+    )

@@ -1,0 +1,188 @@
+"""`point`: one position, with no files and no lake."""
+
+from typing import Annotated, Any
+
+import typer
+
+from epochshift.cli.options import AsJson
+from epochshift.cli.terminal import say, say_json, say_table, warn
+from epochshift.codes import FLAGS
+from epochshift.errors import SettingsError
+from epochshift.geodesy.errors import AreaError, ModelError
+from epochshift.geodesy.frames import find_frame
+from epochshift.geodesy.positions import Cartesian, Geographic, Grid, Position
+from epochshift.geodesy.transformation import grid_factors, transform
+
+_Json = dict[str, Any]
+_METHOD_OPTIONS = ("method", "model", "velocity", "velocity_origin", "station_velocity")
+
+
+def _number(text: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar="NUMBER", help=text)
+
+
+def _text(text: str) -> Any:
+    return typer.Option(metavar="VALUE", help=text)
+
+
+def point(
+    datum: Annotated[str | None, _text("The position's frame, such as ITRF2020.")] = None,
+    epoch: Annotated[str | None, _text("A decimal year, or a date such as 2026-07-02.")] = None,
+    x: Annotated[float | None, _number("Earth-centred X in metres.", "--x")] = None,
+    y: Annotated[float | None, _number("Y.", "--y")] = None,
+    z: Annotated[float | None, _number("Z.", "--z")] = None,
+    latitude: Annotated[float | None, _number("Or decimal degrees.", "--latitude", "--lat")] = None,
+    longitude: Annotated[float | None, _number("Degrees east.", "--longitude", "--lon")] = None,
+    easting: Annotated[float | None, _number("Or grid metres, with --input-zone.")] = None,
+    northing: Annotated[float | None, _number("Grid metres.")] = None,
+    input_zone: Annotated[int | None, _number("The zone of that easting and northing.")] = None,
+    height: Annotated[float | None, _number("Ellipsoidal height in metres.")] = None,
+    target: Annotated[str, _text("GDA94, GDA2020, or any frame at --epoch.")] = "GDA94",
+    method: Annotated[str, _text("helmert, plate, block-shift or velocity.")] = "helmert",
+    model: Annotated[str | None, _text("A parameter set, or a plate model.")] = None,
+    velocity: Annotated[str | None, _text("Block shift: EAST,NORTH in mm/yr.")] = None,
+    velocity_origin: Annotated[str | None, _text("LATITUDE,LONGITUDE where it holds.")] = None,
+    station_velocity: Annotated[str | None, _text("Velocity method: X,Y,Z in m/yr.")] = None,
+    sigmas: Annotated[str | None, _text("EAST,NORTH,UP in metres, one sigma.")] = None,
+    zone: Annotated[int | None, _number("Force the output's zone.")] = None,
+    compare: Annotated[bool, typer.Option("--compare", help="Show every method.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Transform one position.
+
+    Example: epochshift point --lat -35.3 --lon 149.1 --height 600 --datum ITRF2020 --epoch 2026.5
+    """
+    input_zone = input_zone or find_frame(datum or "")[1]
+    position = _position((x, y, z), (latitude, longitude), (easting, northing), input_zone, height)
+    lists = {"velocity": velocity, "velocity_origin": velocity_origin, "sigmas": sigmas}
+    options: _Json = {"datum": datum, "epoch": epoch, "target": target, "zone": zone}
+    options |= {"method": method.lower().replace("_", "-"), "model": model}
+    options |= {
+        n: _numbers(n, v) for n, v in (lists | {"station_velocity": station_velocity}).items()
+    }
+    if compare:
+        results = _compared(position, options)
+        say_json({"methods": results}) if as_json else _say_comparison(results)
+    else:
+        results = [_described(position, options)]
+        say_json(results[0]) if as_json else _say_result(results[0])
+    for flag in results[0]["flags"]:
+        warn(f"Warning, {flag}: {FLAGS[flag]}")
+    if find_frame(datum or "")[0] == find_frame("WGS84")[0]:
+        warn(f"Note: bare WGS84 was taken as {results[0]['source_datum']}, good to about 0.1 m.")
+
+
+def _position(
+    xyz: tuple[Any, ...], angles: tuple[Any, ...], grid: tuple[Any, ...], zone: Any, height: Any
+) -> Position:
+    given = [values for values in (xyz, angles, grid) if any(v is not None for v in values)]
+    if len(given) == 1 and None not in given[0]:
+        if given[0] is angles:
+            return Geographic(angles[0], angles[1], height)
+        if given[0] is xyz and height is None:
+            return Cartesian(*xyz)
+        if given[0] is grid and zone is not None:
+            return Grid(zone, grid[0], grid[1], height)
+    raise SettingsError(
+        "Give one position: --x --y --z, or --lat --lon, or --easting --northing --input-zone. "
+        "The last two can take --height."
+    )
+
+
+def _numbers(name: str, text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise SettingsError(f"{name} is {text!r}; give numbers with commas between.") from None
+
+
+def _described(position: Position, options: _Json) -> _Json:
+    result = transform(position, **options)
+    route, height = result.route, result.geographic.height
+    return {
+        "datum": route.target,
+        "latitude": result.geographic.latitude,
+        "longitude": result.geographic.longitude,
+        "ellipsoidal_height": height,
+        **(dict.fromkeys("xyz") if height is None else vars(result.cartesian)),
+        **{name: getattr(result.grid, name) for name in ("zone", "easting", "northing")},
+        **grid_factors(result.geographic, result.grid.zone)._asdict(),
+        **(vars(result.uncertainty) if result.uncertainty else {}),
+        "source_datum": route.source,
+        "method": route.method,
+        "route": str(route),
+        "accuracy_m": route.accuracy,
+        "flags": list(result.flags),
+    }
+
+
+def _compared(position: Position, options: _Json) -> list[_Json]:
+    """Each method, with any model or velocity given to the methods that can take it."""
+    plain = {name: value for name, value in options.items() if name not in _METHOD_OPTIONS}
+    model = options["model"]
+    by_plate = (model is not None and not model[-4:].isdigit()) or "ITRF" in (model or "").upper()
+    shift = {name: options[name] for name in ("velocity", "velocity_origin")}
+    choices: list[_Json] = [
+        {"method": "helmert", "model": None if by_plate else model},
+        {"method": "helmert"},
+        {"method": "plate", "model": model if by_plate else None},
+        {"method": "plate", "model": "APKIM"},
+        {"method": "block-shift", **shift},
+    ]
+    if options["station_velocity"]:
+        choices.append({"method": "velocity", "station_velocity": options["station_velocity"]})
+    choices.sort(key=lambda choice: choice["method"] != options["method"])
+
+    first = _described(position, plain | choices[0])
+    results = {first["route"]: first}
+    for choice in choices[1:]:
+        try:
+            result = _described(position, plain | choice | {"zone": first["zone"]})
+        except (AreaError, ModelError) as error:
+            warn(f"{choice['method']} is left out. {error}")
+        else:
+            results.setdefault(result["route"], result)
+    for result in results.values():
+        for name, axis in (
+            ("easting", "east"),
+            ("northing", "north"),
+            ("ellipsoidal_height", "up"),
+        ):
+            known = first[name] is not None
+            result[f"difference_{axis}_mm"] = (result[name] - first[name]) * 1000 if known else None
+    return list(results.values())
+
+
+def _say_result(result: _Json) -> None:
+    accuracy = f" (stated accuracy {result['accuracy_m']:.3f} m)" if result["accuracy_m"] else ""
+    say(f"{result['source_datum']} to {result['datum']} by {result['route']}{accuracy}")
+    say(
+        f"Grid:        zone {result['zone']}  E {result['easting']:.4f}  N {result['northing']:.4f}"
+    )
+    say(f"Geographic:  {result['latitude']:.9f}  {result['longitude']:.9f}")
+    if result["ellipsoidal_height"] is not None:
+        say(f"Height:      {result['ellipsoidal_height']:.4f} (ellipsoidal)")
+        say(f"Cartesian:   X {result['x']:.4f}  Y {result['y']:.4f}  Z {result['z']:.4f}")
+    say(f"Convergence: {result['convergence']:+.7f} degrees")
+    say(f"Point scale: {result['point_scale']:.8f}")
+    if "sigma_east" in result:
+        sigmas = "  ".join(f"{way} {result[f'sigma_{way}']:.4f}" for way in ("east", "north", "up"))
+        say(f"Sigmas:      {sigmas}; 95% horizontal {result['positional_uncertainty']:.4f}")
+
+
+def _say_comparison(results: list[_Json]) -> None:
+    def shown(value: float | None, style: str) -> str | None:
+        return None if value is None else format(value, style)
+
+    first = results[0]
+    say(f"{first['source_datum']} to {first['datum']}, zone {first['zone']}")
+    rows = [
+        [result["method"]]
+        + [shown(result[name], ".3f") for name in ("easting", "northing", "ellipsoidal_height")]
+        + [shown(result[f"difference_{way}_mm"], "+z.1f") for way in ("east", "north", "up")]
+        + [result["route"]]
+        for result in results
+    ]
+    say_table(
+        [["method", "easting", "northing", "height", "dE mm", "dN mm", "dh mm", "route"], *rows]
+    )

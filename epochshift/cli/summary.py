@@ -1,0 +1,85 @@
+"""A run's summary, as a surveyor reads it."""
+
+from collections import Counter
+from typing import TYPE_CHECKING
+
+from epochshift.cli.terminal import counted, finish, say, say_json, warn
+from epochshift.codes import FLAGS, REASONS
+
+if TYPE_CHECKING:
+    from epochshift.pipeline.outcomes import Outcome, RunSummary
+
+# Past this many files of one status, they are counted but not described.
+_MOST_DESCRIBED = 30
+
+
+def conclude(summary: "RunSummary", as_json: bool) -> None:
+    if as_json:
+        say_json(summary.to_dict())
+    else:
+        _say_summary(summary)
+    for error in summary.errors:
+        warn(f"Error: {error}")
+    finish(summary.ok)
+
+
+def _say_summary(summary: "RunSummary") -> None:
+    statuses: Counter[str] = Counter()
+    several_sources = len({file.source for file in summary.files}) > 1
+    described = 0
+    for file in summary.files:
+        statuses[file.status] += 1
+        if statuses[file.status] <= _MOST_DESCRIBED and (
+            file.status != "unchanged" or file.message
+        ):
+            _say_file(file, f"{file.source}: {file.file}" if several_sources else file.file)
+            described += 1
+    if described:
+        say()
+    if any(count > _MOST_DESCRIBED for status, count in statuses.items() if status != "unchanged"):
+        say(f"Only {_MOST_DESCRIBED} files of each kind are shown; --json has all. In all:")
+        for code, count in (summary.reasons | summary.flags).items():
+            say(f"{count:,} {code}: {(REASONS | FLAGS)[code]}", 1)
+    kinds = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
+    say(f"{counted(len(summary.files), 'file')}: {kinds}." if kinds else "No files were found.")
+    if statuses["loaded"] or statuses["failed"]:
+        accepted = counted(summary.accepted, "row")
+        say(f"{accepted} accepted into {summary.target}, {summary.rejected:,} rejected.")
+
+
+def _say_file(file: "Outcome", name: str) -> None:
+    if file.status == "loaded":
+        counts = f"{file.accepted:,} accepted, {file.rejected:,} rejected"
+        say(f"{name}: {counts} (load {(file.load_id or '')[:12]})")
+        for route in file.routes:
+            _say_route(route)
+        if file.message:
+            say(file.message, 1)
+    else:
+        status = file.status if file.is_new else "failed, as before"
+        say(f"{name}: {status}. {file.message}")
+    for code, count in file.reasons.items():
+        first = file.examples[code]
+        where = f"{'first at ' * (count > 1)}line {first['line']}"
+        say(f"{count:,} rejected as {code} ({where}). {first['message']}", 1)
+    for code, count in file.flags.items() if file.status == "loaded" else ():
+        say(f"{count:,} flagged {code}. {FLAGS[code]}", 1)
+    if control := file.control:
+        if control["checked"]:
+            farthest = f"the farthest is {control['largest_m']:.3f} m off"
+            say(f"Control: {counted(control['checked'], 'row')} checked; {farthest}.", 1)
+        else:
+            say("Control: no station here has the name of a control mark.", 1)
+        for diagnosis in control["diagnoses"]:
+            say(diagnosis["message"], 2)
+    for note in file.notes:
+        say(f"Note: {note}", 1)
+
+
+def _say_route(route: dict[str, object]) -> None:
+    start = f"{route['rows']:,} from {route['source_datum']}"
+    if route["route"] == "none":
+        say(f"{start}, not moved", 1)
+        return
+    shifts = dict.fromkeys(f"{route[name]:.3f}" for name in ("least_shift_m", "most_shift_m"))
+    say(f"{start} by {route['route']}, moved {' to '.join(shifts)} m", 1)

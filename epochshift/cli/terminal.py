@@ -1,0 +1,107 @@
+"""Printing, progress and exit status. A user's text is always shown as plain text."""
+
+import json
+import re
+import sys
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import wraps
+from typing import Any
+
+import typer
+
+from epochshift.errors import LakeError, LoadError
+from epochshift.geodesy.errors import AreaError, CoordinateError, EpochshiftError
+
+# Control characters, and those that reverse the direction of text.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+_SECONDS_BETWEEN_LOG_LINES = 5.0
+
+
+def printable(text: object) -> str:
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], str(text))
+
+
+def say(text: object = "", indent: int = 0) -> None:
+    print("  " * indent + printable(text))
+
+
+def warn(text: object) -> None:
+    print(printable(text), file=sys.stderr)
+
+
+def say_json(value: object) -> None:
+    print(json.dumps(value, indent=2))
+
+
+def say_table(rows: Sequence[Sequence[object]], indent: int = 0) -> None:
+    """The first row is the header. Columns of numbers are set to the right."""
+    cells = [["" if cell is None else printable(cell) for cell in row] for row in rows]
+    columns = list(zip(*cells, strict=True))
+    numeric = [all(re.fullmatch(r"[-+\d.]*", cell) for cell in column[1:]) for column in columns]
+    widths = [max(map(len, column)) for column in columns]
+    for row in cells:
+        parts = zip(row, widths, numeric, strict=True)
+        say(
+            "  ".join(c.rjust(w) if right else c.ljust(w) for c, w, right in parts).rstrip(), indent
+        )
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def finish(succeeded: bool) -> None:
+    raise typer.Exit(0 if succeeded else 1)
+
+
+def guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Turns an error into its message and exit status."""
+
+    @wraps(command)
+    def run(**arguments: Any) -> None:
+        try:
+            command(**arguments)
+        except BrokenPipeError:
+            raise
+        except (EpochshiftError, OSError) as error:
+            message = str(error)
+            if isinstance(error, OSError):
+                from epochshift.pipeline.outcomes import describe_fault
+
+                message = describe_fault(error)
+            warn(f"Error: {message}")
+            if arguments.get("as_json"):
+                say_json({"ok": False, "error": message})
+            not_the_call = LakeError | LoadError | OSError | AreaError | CoordinateError
+            raise typer.Exit(1 if isinstance(error, not_the_call) else 2) from None
+
+    return run
+
+
+@contextmanager
+def progress() -> Iterator[Callable[[str, float, float], None]]:
+    """A bar on a terminal; in a log, a line every few seconds."""
+    if not sys.stderr.isatty():
+        last = time.monotonic()
+
+        def log(name: str, done: float, total: float) -> None:
+            nonlocal last
+            if time.monotonic() - last > _SECONDS_BETWEEN_LOG_LINES and done < total:
+                last = time.monotonic()
+                warn(f"{done / total:4.0%} {name}")
+
+        yield log
+        return
+
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+
+    name = TextColumn("{task.description}", markup=False)
+    columns = (BarColumn(), TaskProgressColumn(), TimeElapsedColumn(), name)
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("starting", total=None)
+        yield lambda name, done, total: bar.update(
+            task, description=printable(name)[-50:], completed=done, total=total
+        )

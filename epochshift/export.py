@@ -1,0 +1,89 @@
+"""The current rows as one CSV or GeoParquet file."""
+
+from collections.abc import Iterator, Sequence
+from typing import BinaryIO
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from epochshift.arrowtools import gathered
+from epochshift.errors import LakeError, SettingsError
+from epochshift.lake.columns import COORDINATE_SCHEMA
+from epochshift.lake.flat import list_as_text, map_as_json
+from epochshift.lake.lake import Lake
+from epochshift.lake.outputs import whole_file
+from epochshift.lake.parquet import ParquetFile, geo_metadata
+
+_ROW_GROUP_ROWS = 100_000
+# A thousandth of a millimetre, or about that.
+_DECIMALS = {"latitude": 11, "longitude": 11}
+
+
+def export(lake: Lake, path: str, sources: Sequence[str], stations: Sequence[str]) -> int:
+    """Gives the number of rows. The path's ending chooses the format."""
+    ending = path.lower().rsplit(".", 1)[-1]
+    if ending not in ("csv", "parquet", "geoparquet"):
+        raise SettingsError(f"{path} must end in .csv or .parquet, which chooses the format.")
+    with whole_file(lake, path) as stream:
+        batches = _batches(lake, sources, stations)
+        count = (
+            _write_csv(stream, batches)
+            if ending == "csv"
+            else _write_parquet(stream, batches, lake)
+        )
+        if not count and (sources or stations):
+            raise LakeError("No current row has that source and station. Check their spelling.")
+    return count
+
+
+def _batches(
+    lake: Lake, sources: Sequence[str], stations: Sequence[str]
+) -> Iterator[pa.RecordBatch]:
+    for load in lake.current():
+        if not sources or load.source in sources:
+            for batch in lake.rows(load):
+                yield (
+                    batch.filter(pc.is_in(batch["station"], pa.array(stations)))
+                    if stations
+                    else batch
+                )
+
+
+def _write_parquet(stream: BinaryIO, batches: Iterator[pa.RecordBatch], lake: Lake) -> int:
+    file, count = ParquetFile(stream, COORDINATE_SCHEMA), 0
+    try:
+        for batch in gathered(batches, _ROW_GROUP_ROWS):
+            file.write(batch.cast(COORDINATE_SCHEMA))
+            count += len(batch)
+        file.finish({"geo": geo_metadata(lake.target)})
+    except BaseException:
+        file.abandon()
+        raise
+    return count
+
+
+def _write_csv(stream: BinaryIO, batches: Iterator[pa.RecordBatch]) -> int:
+    names = [name for name in COORDINATE_SCHEMA.names if name != "geometry"]
+    stream.write(",".join(names).encode() + b"\n")
+    count = 0
+    for batch in batches:
+        table = pa.table({name: _for_spreadsheet(name, batch[name]) for name in names})
+        text = pa.BufferOutputStream()
+        pyarrow.csv.write_csv(table, text, pyarrow.csv.WriteOptions(include_header=False))
+        stream.write(text.getvalue())
+        count += len(batch)
+    return count
+
+
+def _for_spreadsheet(name: str, column: pa.Array) -> pa.Array:
+    if name == "flags":
+        return list_as_text(column, " ")
+    if name == "attributes":
+        return map_as_json(column)
+    if pa.types.is_floating(column.type):
+        return pc.round(column, _DECIMALS.get(name, 6))
+    if pa.types.is_string(column.type):
+        # A spreadsheet runs a cell that starts with one of these; an apostrophe makes it text.
+        return pc.replace_substring_regex(column, r"^([=+\-@\t\r])", r"'\1")
+    return column

@@ -1,0 +1,35 @@
+"""Files made from a lake, such as an export or a report."""
+
+import posixpath
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import BinaryIO
+
+from epochshift.errors import SettingsError
+from epochshift.lake import layout
+from epochshift.lake.lake import Lake
+from epochshift.lake.storage import storage_for
+
+_LAKE_PARTS = (layout.COORDINATES, layout.REJECTED, layout.RAW, "lineage", layout.MANIFEST)
+
+
+def refuse_inside(lake: Lake, path: str) -> None:
+    if any(f"{path}/".startswith(f"{lake.at(part)}/") for part in _LAKE_PARTS):
+        raise SettingsError(f"{path} is part of the lake. Write it somewhere else.")
+
+
+@contextmanager
+def whole_file(lake: Lake, path: str) -> Iterator[BinaryIO]:
+    """A stream whose content takes the path's place only once it is complete."""
+    refuse_inside(lake, path)
+    storage = storage_for(path)
+    if (entry := storage.entry(path)) and entry.is_folder:
+        raise SettingsError(f"{path} is a folder. Name a file.")
+    partial = f"{posixpath.dirname(path)}/.{uuid.uuid4().hex}.partial"
+    try:
+        with storage.create(partial) as stream:
+            yield stream
+        storage.move(partial, path)
+    finally:
+        storage.delete(partial)

@@ -1,0 +1,1 @@
+"""Brings a DuckDB file or a PostgreSQL database level with the lake."""

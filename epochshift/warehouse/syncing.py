@@ -1,0 +1,126 @@
+"""One refresh: only the loads that differ are moved, in one transaction."""
+
+import json
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from epochshift.arrowtools import gathered
+from epochshift.errors import LakeError, SettingsError
+from epochshift.geodesy.frames import frame_named
+from epochshift.lake.lake import Lake
+from epochshift.lake.loads import StoredLoad
+from epochshift.lake.outputs import refuse_inside
+from epochshift.lake.storage import whole_path
+from epochshift.lake.workspace import held_still
+from epochshift.pipeline.loading import Progress
+from epochshift.warehouse import duck, postgres, schema
+from epochshift.warehouse.address import Address
+from epochshift.warehouse.schema import LOAD_SCHEMA, MANIFEST_TABLE, TABLES, Database
+
+_INSERTED_ROWS = 50_000
+
+
+@dataclass(frozen=True)
+class Refreshed:
+    warehouse: str
+    loads_added: int
+    loads_removed: int
+    loads_unchanged: int
+    rows_added: int
+    rows: int
+
+
+def refresh_warehouse(lake: Lake, target: str, progress: Progress | None = None) -> Refreshed:
+    shown, transaction = _open(lake, target)
+    with transaction as database:
+        srid = frame_named(lake.target).geographic_code
+        is_new = _prepare(database, lake.target, srid)
+        # Listed only now, so that a refresh which had to wait does not publish an older state.
+        with held_still(lake) as is_whole:
+            if not is_whole:
+                raise LakeError("An interrupted run left a change half made. Run ingestion first.")
+            wanted = {load.load_id: load for load in (*lake.failures(), *lake.current())}
+        held = {row[0] for row in database.query("SELECT load_id FROM loads")}
+        added = [load for load_id, load in wanted.items() if load_id not in held]
+        if removed := sorted(held - wanted.keys()):
+            for table in TABLES:
+                database.delete(table, removed)
+
+        database.insert(
+            "coordinates", gathered(_coordinates(lake, added, progress), _INSERTED_ROWS)
+        )
+        rejects = (
+            b
+            for load in added
+            if _rows(load, "rejected")
+            for b in lake.rows(load, load.rejected_path)
+        )
+        database.insert("rejected", gathered(rejects, _INSERTED_ROWS))
+        database.insert("loads", gathered(map(_as_row, added), 1000))
+        if is_new:
+            database.index()
+    rows_added, rows = (
+        sum(_rows(x, "accepted") for x in part) for part in (added, wanted.values())
+    )
+    return Refreshed(shown, len(added), len(removed), len(wanted) - len(added), rows_added, rows)
+
+
+def _open(lake: Lake, target: str) -> tuple[str, AbstractContextManager[Database]]:
+    if "://" in target or "password=" in target:
+        address = Address.parse(target)
+        return str(address), postgres.transaction(address)
+    path = whole_path(target)
+    refuse_inside(lake, path)
+    return path, duck.transaction(path)
+
+
+def _prepare(database: Database, datum: str, srid: int) -> bool:
+    """Make the tables if they are not there, and say whether that was so."""
+    listing = (
+        "SELECT table_name FROM information_schema.tables WHERE table_schema = current_schema()"
+    )
+    present = {row[0] for row in database.query(listing)}
+    if MANIFEST_TABLE in present:
+        version, held = database.query(f"SELECT format_version, target FROM {MANIFEST_TABLE}")[0]
+        if version > schema.FORMAT_VERSION:
+            raise SettingsError(f"The warehouse has format version {version}. Upgrade epochshift.")
+        if held != datum:
+            raise SettingsError(f"The warehouse holds {held} and the lake {datum}. Use another.")
+        return False
+    if taken := present & {*TABLES, "latest_positions"}:
+        raise SettingsError(
+            f"The database already has {', '.join(sorted(taken))}, which epochshift did not make. "
+            "Use another database or schema."
+        )
+    database.create_tables(srid)
+    database.query(schema.LATEST_POSITIONS)
+    database.query(f"CREATE TABLE {MANIFEST_TABLE} (format_version INTEGER, target TEXT)")
+    # The datum is the name of a frame that we know, never a user's text.
+    database.query(
+        f"INSERT INTO {MANIFEST_TABLE} VALUES ({schema.FORMAT_VERSION}, '{frame_named(datum)}')"
+    )
+    return True
+
+
+def _rows(load: StoredLoad, kind: str) -> int:
+    return 0 if load.failed and kind == "accepted" else int(load.record["counts"][kind])
+
+
+def _coordinates(
+    lake: Lake, loads: list[StoredLoad], progress: Progress | None
+) -> Iterator[pa.RecordBatch]:
+    total, done = sum(_rows(load, "accepted") for load in loads), 0
+    for load in (load for load in loads if not load.failed):
+        for batch in lake.rows(load):
+            yield batch
+            done += len(batch)
+            if progress is not None:
+                progress(load.file, done, total)
+
+
+def _as_row(load: StoredLoad) -> pa.RecordBatch:
+    row = load.record | load.record["counts"] | {"lineage": json.dumps(load.record)}
+    return pa.RecordBatch.from_pylist([row], LOAD_SCHEMA)
