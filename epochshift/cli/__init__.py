@@ -3,7 +3,6 @@
 Each imports what it needs when it runs, so `--help` and `point` start quickly.
 """
 
-import gc
 import sys
 from typing import Annotated
 
@@ -52,7 +51,4 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a name in another script must not stop a summary
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    try:
-        app()
-    finally:
-        gc.freeze()  # spares the exit half a second of collecting Great Expectations' classes
+    app()

@@ -18,7 +18,7 @@ RADIANS_PER_DEGREE = np.pi / 180
 DEGREES_PER_RADIAN = 180 / np.pi
 
 # Temporaries of this length stay in the processor's cache, which about doubles the speed.
-_BLOCK_LENGTH = 8192
+_BLOCK_LENGTH = 16384
 
 
 def blocks(count: int) -> Iterator[slice]:

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 
 Json = dict[str, Any]
 
-_CHUNK_BYTES = 4 * 1024 * 1024
+_CHUNK_BYTES = 16 * 1024 * 1024
 
 
 def digest(data: bytes) -> str:

@@ -1,5 +1,6 @@
 """Files on a disk or on S3, behind one small interface. Paths are whole, with forward slashes."""
 
+import io
 import os
 import shutil
 import stat
@@ -12,6 +13,7 @@ from typing import Any, BinaryIO, NamedTuple, cast
 from epochshift.errors import SettingsError
 
 S3_PREFIX = "s3://"
+_WRITE_BEHIND_BYTES = 32 * 1024 * 1024
 
 
 class Entry(NamedTuple):
@@ -62,6 +64,20 @@ class Storage(ABC):
             yield from self.files_under(entry.path) if entry.is_folder else [entry]
 
 
+class _EagerFile(io.FileIO):
+    """Sends a large file on its way to the disk as it is written, so the last flush is short."""
+
+    _sent = 0
+
+    def write(self, data: Any) -> int:
+        written = super().write(data)
+        end = self.tell()
+        if end - self._sent >= _WRITE_BEHIND_BYTES and hasattr(os, "posix_fadvise"):
+            os.posix_fadvise(self.fileno(), self._sent, end - self._sent, os.POSIX_FADV_DONTNEED)
+            self._sent = end
+        return written
+
+
 class _Disk(Storage):
     has_locks = True
 
@@ -87,7 +103,7 @@ class _Disk(Storage):
 
     def create(self, path: str) -> BinaryIO:
         self._make_folder(Path(path).parent)
-        return Path(path).open("wb")
+        return io.BufferedWriter(_EagerFile(path, "wb"))
 
     def move(self, source: str, target: str) -> None:
         self._make_folder(Path(target).parent)

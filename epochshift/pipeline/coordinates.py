@@ -20,6 +20,7 @@ from epochshift.geodesy.positions import Cartesian, Geographic, Grid
 _METRES_PER_DEGREE = 111_000.0
 # Two sets for one point may differ by this, and by the rounding of their digits.
 _AGREEMENT_M = 0.05
+_HEIGHT_LIMITS = f" m is outside {LOWEST_HEIGHT:g} to {HIGHEST_HEIGHT:g}."
 
 
 @dataclass(frozen=True)
@@ -98,9 +99,10 @@ def resolve_coordinates(
             stand_in = 0.0 if ahd_height is None else np.nan_to_num(ahd_height, posinf=np.inf)
             height = np.where(has_height, place.height, stand_in)
             place = Geographic(place.latitude, place.longitude, height)
-        if ahd_height is not None:
-            absurd = (ahd_height < LOWEST_HEIGHT) | (ahd_height > HIGHEST_HEIGHT)
-            columns.blame(absurd, "The AHD height ", ahd_height, " m is implausible.")
+        for heights in (place.height, *([] if ahd_height is None else [ahd_height])):
+            absurd = (heights < LOWEST_HEIGHT) | (heights > HIGHEST_HEIGHT)
+            if absurd.any():
+                columns.blame(absurd, "The height ", np.round(heights, 1), _HEIGHT_LIMITS)
         if not by_xyz.all():
             derived = to_cartesian(place)
             if by_xyz.any():

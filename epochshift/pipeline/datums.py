@@ -132,11 +132,11 @@ def _epochs(
     epochs, origins = np.full(count, np.nan), np.zeros(count, np.int8)
     wanting = np.ones(count, bool)
 
-    def offer(values: Floats | float, origin: int, to: Mask | bool = True) -> None:
-        taken = wanting & to & ~np.isnan(values)
-        np.copyto(epochs, values, where=taken)
-        np.copyto(origins, origin, where=taken)
-        wanting[taken] = False
+    def offer(values: Floats | float, origin: int, to: Mask = wanting) -> None:
+        taken = wanting & to & ~np.isnan(np.broadcast_to(values, count))
+        np.putmask(epochs, taken, values)
+        np.putmask(origins, taken, origin)
+        np.logical_xor(wanting, taken, out=wanting)
 
     if settings.base_epoch is not None:
         offer(settings.base_epoch, BASE, differential)

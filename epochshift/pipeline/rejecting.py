@@ -126,9 +126,6 @@ def _detail(resolved: Resolved, failure: Failure, rows: Mask, settings: Settings
 
     whole = resolved.coordinates.place
     place = Geographic(whole.latitude[rows], whole.longitude[rows], whole.height[rows])
-    if column == "height":
-        height = np.round(place.height, 1)
-        return join("The height ", height, f" m is outside {_bounds(expectation)}.")
     if column == "in_area":
         return _outside(place)
     if column == "in_block_radius" and settings.velocity_origin:

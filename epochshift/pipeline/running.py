@@ -1,6 +1,7 @@
 """`run`: the whole pipeline, from finding files to the run's record."""
 
 import os
+import threading
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any
@@ -19,6 +20,8 @@ from epochshift.pipeline.planning import examine
 from epochshift.pipeline.project import Location, Project, checked_source, open_project
 from epochshift.pipeline.recipe import Recipe
 from epochshift.pipeline.settings import FILE_SETTINGS, suggestion
+
+_LARGE_BYTES = 100_000_000
 
 
 @dataclass
@@ -58,7 +61,7 @@ def run_project(
 ) -> RunSummary:
     started = Run.start("run")
     try:
-        return carry_out(survey(project, paths, source, given), started, progress)
+        return carry_out(survey(project, paths, source, given, loads_here=True), started, progress)
     except OSError as error:
         raise LakeError(f"The run could not start. {describe_fault(error)}") from error
 
@@ -80,7 +83,12 @@ def recipe_for(project: Project, lake: Lake, source: str, given: Mapping[str, An
 
 
 def survey(
-    project: Project, paths: Sequence[Location], source: str | None, given: Mapping[str, Any]
+    project: Project,
+    paths: Sequence[Location],
+    source: str | None,
+    given: Mapping[str, Any],
+    *,
+    loads_here: bool = False,
 ) -> Survey:
     lake = Lake(project.lake_location)
     names = _sources_of(project, paths, source)
@@ -102,6 +110,8 @@ def survey(
                 files += files_of_feed(project.feeds[name], excluded)
             except (SettingsError, OSError) as error:  # a share that is not mounted, say
                 found.outcomes.append(passing_fault(name, ".", error))
+        if loads_here and _has_new_large_file(lake, files):
+            _start_validator()
         for file in {file.entry.path: file for file in files}.values():
             result = examine(name, file, recipe)
             found.jobs.append(result) if isinstance(result, Job) else found.outcomes.append(result)
@@ -137,6 +147,18 @@ def _sources_of(project: Project, paths: Sequence[Location], source: str | None)
     if source is not None and source not in with_paths:
         raise SettingsError(f"There is no source {source!r}. {suggestion(source, with_paths)}")
     return [source] if source else with_paths
+
+
+def _has_new_large_file(lake: Lake, files: list[InputFile]) -> bool:
+    large = {file.entry.size for file in files if file.entry.size > _LARGE_BYTES}
+    return bool(large and large - {load.record["size"] for load in lake.current(strict=False)})
+
+
+def _start_validator() -> None:
+    """Great Expectations takes seconds to import, which can pass while digests are taken."""
+    from epochshift.validation import engine
+
+    threading.Thread(target=engine.start).start()
 
 
 def _check_equipment(jobs: list[Job]) -> None:

@@ -6,6 +6,7 @@ call to Great Expectations costs more than all else that such a file needs.
 """
 
 from collections.abc import Callable, Generator, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import groupby
 
@@ -53,7 +54,7 @@ class Reading:
 
 
 # A piece with no batch says that its reading has ended.
-_Read = tuple[Reading, Resolved | None]
+_Read = tuple[Reading, pa.RecordBatch | None]
 Piece = tuple[Reading, Processed | None]
 Opener = Callable[[Job], tuple[Source, Format]]
 
@@ -106,15 +107,13 @@ def equip(recipe: Recipe) -> Equipment:
 
 def _read(readings: list[Reading], opener: Opener) -> Iterator[_Read]:
     for reading in readings:
-        try:
+        with _blamed_on(reading):
             reading.source, chosen = opener(reading.job)
             reading.format = chosen.name
             for batch in read_records(reading.source, chosen):
                 if reading.error is not None:
                     break
-                yield reading, resolve(batch, reading.job.recipe.settings)
-        except Exception as error:
-            reading.error = reading.error or error
+                yield reading, batch
         if reading.source is not None:
             reading.notes = [*reading.equipment.notes, *reading.source.notes]
             reading.source = None  # it holds the file's head
@@ -126,7 +125,7 @@ def _gathered(pieces: Iterator[_Read]) -> Generator[list[_Read], None, None]:
     rows = 0
     for piece in pieces:
         group.append(piece)
-        rows += len(piece[1].batch) if piece[1] else 0
+        rows += len(piece[1] or ())
         if rows >= _ROWS_JUDGED_TOGETHER or len(group) >= _PIECES_JUDGED_TOGETHER:
             yield group
             group, rows = [], 0
@@ -135,23 +134,36 @@ def _gathered(pieces: Iterator[_Read]) -> Generator[list[_Read], None, None]:
 
 
 def _judged(groups: Iterator[list[_Read]]) -> Generator[list[Piece], None, None]:
+    # All the arithmetic is on this one thread: two that both run numpy would fight for the GIL.
     engine.start()  # while the first file is being read
     judge = Judge()
     for group in groups:
-        done: list[Piece] = []
-        for _, alike in groupby(group, key=lambda piece: id(piece[0].equipment)):
-            pieces = list(alike)
-            verdicts = iter(_verdicts(judge, [(r, batch) for r, batch in pieces if batch]))
-            for reading, resolved in pieces:
-                if resolved is None:
-                    done.append((reading, None))
-                elif (found := next(verdicts)) is not None and reading.error is None:
-                    try:
-                        batch = complete(reading.job, reading.equipment, judge, resolved, found)
-                        done.append((reading, batch))
-                    except Exception as error:
-                        reading.error = error
-        yield done
+        alike = groupby(group, key=lambda piece: id(piece[0].equipment))
+        yield [piece for _, pieces in alike for piece in _together(judge, list(pieces))]
+
+
+def _together(judge: Judge, pieces: list[_Read]) -> Iterator[Piece]:
+    resolved: dict[int, tuple[Reading, Resolved]] = {}
+    for place, (reading, batch) in enumerate(pieces):
+        if batch is not None:
+            with _blamed_on(reading):
+                resolved[place] = reading, resolve(batch, reading.job.recipe.settings)
+    verdicts = dict(zip(resolved, _verdicts(judge, list(resolved.values())), strict=True))
+    for place, (reading, batch) in enumerate(pieces):
+        done = None
+        if (found := verdicts.get(place)) is not None and reading.error is None:
+            with _blamed_on(reading):
+                done = complete(reading.job, reading.equipment, judge, resolved[place][1], found)
+        if done is not None or batch is None:
+            yield reading, done
+
+
+@contextmanager
+def _blamed_on(reading: Reading) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        reading.error = reading.error or error
 
 
 def _verdicts(judge: Judge, pieces: list[tuple[Reading, Resolved]]) -> list[list[Verdict] | None]:

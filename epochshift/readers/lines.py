@@ -21,6 +21,8 @@ class Lines:
 
     numbers: Integers
     text: pa.StringArray
+    # False if it is known that none has a double quote, which spares a table reader the search.
+    may_have_quotes: bool = True
 
     @classmethod
     def of(cls, numbers: Sequence[int], text: Sequence[str]) -> "Lines":
@@ -30,13 +32,15 @@ class Lines:
         return len(self.numbers)
 
     def __getitem__(self, rows: slice) -> "Lines":
-        return Lines(self.numbers[rows], self.text[rows])
+        return Lines(self.numbers[rows], self.text[rows], self.may_have_quotes)
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
         return zip(self.numbers.tolist(), self.text.to_pylist(), strict=True)
 
     def filter(self, keep: Mask) -> "Lines":
-        return self if keep.all() else Lines(self.numbers[keep], self.text.filter(keep))
+        if keep.all():
+            return self
+        return Lines(self.numbers[keep], self.text.filter(keep), self.may_have_quotes)
 
     def after(self, line: int) -> "Lines":
         return self[int(np.searchsorted(self.numbers, line, side="right")) :]
@@ -66,18 +70,24 @@ class Lines:
 def read_lines(source: Source) -> Iterator[Lines]:
     first = 1
     for block in text_blocks(source):
-        ends = np.flatnonzero(np.frombuffer(block, np.uint8) == ord("\n")) + 1
-        last = [] if block.endswith(b"\n") else [len(block)]
-        offsets = np.concatenate([[0], ends, last], dtype=np.int32, casting="unsafe")
+        offsets = _line_offsets(block)
         if np.diff(offsets).max() > limits.LINE_BYTES:
             raise line_too_long()
         count = len(offsets) - 1
         text = pa.StringArray.from_buffers(count, pa.py_buffer(offsets), pa.py_buffer(block))
-        lines = Lines(np.arange(first, first + count), text)
+        lines = Lines(np.arange(first, first + count), text, b'"' in block)
         step = -(-count // -(-count // sizes.BATCH_ROWS))  # equal parts, none over the bound
         for start in range(0, count, step):
             yield lines[start : start + step]
         first += count
+
+
+def _line_offsets(block: bytes) -> Integers:
+    data = np.frombuffer(block, np.uint8)
+    starts = range(0, len(data), 2 * limits.MIB)  # parts that fit in the processor's cache
+    ends = [np.flatnonzero(data[s : s + starts.step] == ord("\n")) + (s + 1) for s in starts]
+    last = [] if block.endswith(b"\n") else [len(block)]
+    return np.concatenate([[0], *ends, last], dtype=np.int32, casting="unsafe")
 
 
 def data_lines(source: Source, after: int = 0, comment: str = "") -> Iterator[Lines]:

@@ -90,4 +90,6 @@ def _where(text: pa.Array, condition: str, pattern: str, replacement: str) -> pa
 
 def _without(cells: pa.Array, placeholders: tuple[str, ...]) -> pa.Array:
     text = pc.utf8_trim_whitespace(cells.cast(pa.string()))
+    if (pc.min(pc.binary_length(text)).as_py() or 0) > max(map(len, placeholders)):
+        return text
     return null_where(text, mask_of(pc.is_in(text, pa.array(placeholders))))

@@ -72,7 +72,8 @@ class Records:
         self._columns[name] = pc.coalesce(self._columns.get(name, text), text)
 
     def flag(self, code: str, where: Mask | bool = True) -> None:
-        self._flags |= np.multiply(where, FLAG_BITS[code], dtype=np.uint16)
+        if np.any(where):
+            self._flags |= np.multiply(where, FLAG_BITS[code], dtype=np.uint16)
 
     def attribute(self, name: str, cells: pa.Array) -> None:
         self._attributes[name] = clean_text(cells)

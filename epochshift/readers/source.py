@@ -11,8 +11,8 @@ from typing import BinaryIO
 from epochshift.errors import LoadError
 from epochshift.readers import limits
 
-BLOCK_BYTES = 16 * limits.MIB
-BATCH_ROWS = 250_000
+BLOCK_BYTES = 20 * limits.MIB
+BATCH_ROWS = 320_000
 HEAD_BYTES = 256 * 1024
 _GZIP_MAGIC = b"\x1f\x8b"
 

@@ -3,7 +3,8 @@
 import gc
 import os
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache, lru_cache
 from typing import Any
 
@@ -36,8 +37,9 @@ def failures(expectations: tuple[Expectation, ...], frame: pd.DataFrame) -> list
     with _ONE_AT_A_TIME:
         definition = _batch_definition()
         try:
-            batch = definition.get_batch({"dataframe": frame})
-            results = batch.validate(_native_suite(expectations), result_format=_RESULT_FORMAT)
+            with _without_fingerprints():
+                batch = definition.get_batch({"dataframe": frame})
+                results = batch.validate(_native_suite(expectations), result_format=_RESULT_FORMAT)
         except MemoryError:
             raise
         except Exception as error:  # it has no one root error, and nothing may pass unchecked
@@ -57,6 +59,19 @@ def failures(expectations: tuple[Expectation, ...], frame: pd.DataFrame) -> list
     return masks
 
 
+@contextmanager
+def _without_fingerprints() -> Iterator[None]:
+    """It would hash every frame twice for a fingerprint that nothing here reads."""
+    from great_expectations.execution_engine import pandas_execution_engine as module
+
+    threshold = getattr(module, "HASH_THRESHOLD", None)
+    module.HASH_THRESHOLD = 0
+    try:
+        yield
+    finally:
+        module.HASH_THRESHOLD = threshold
+
+
 @cache
 def _batch_definition() -> Any:
     os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
@@ -65,6 +80,8 @@ def _batch_definition() -> Any:
     try:
         import great_expectations as gx
         from great_expectations.data_context.types import base
+
+        gc.freeze()  # or every full collection would walk them all again
     finally:
         if collecting:
             gc.enable()

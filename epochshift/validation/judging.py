@@ -75,8 +75,9 @@ class Judge:
     def _recall(self, expectation: Expectation, column: Any) -> Mask:
         fails = np.array([self._fails[expectation][value] for value in _values(column)])
         if isinstance(column, np.ndarray):
-            failed: Mask = (column & fails[1]) | (~column & fails[0])
-            return failed
+            if fails[0] == fails[1]:
+                return np.full(len(column), fails[0])
+            return column if fails[1] else ~column
         if not fails.any():
             return np.zeros(len(column), bool)
         codes = column.indices.cast(pa.int32()).fill_null(len(fails) - 1)

@@ -12,7 +12,7 @@ from epochshift.arrowtools import join, matches, scatter
 from epochshift.readers.limits import LINE_BYTES
 from epochshift.readers.lines import Lines
 from epochshift.readers.table.cells import Cells
-from epochshift.readers.table.quoting import QUOTED, has_quotes, record_pattern, whole_records
+from epochshift.readers.table.quoting import QUOTED, record_pattern, whole_records
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
@@ -32,7 +32,7 @@ def read_cells(
     for lines in whole_records(batches, delimiter, width):
         if not (lines := lines.without(no_record, f' \t\n#"{delimiter}')):
             continue
-        columns = None if has_quotes(lines) else _parsed(lines, delimiter, width, types)
+        columns = None if lines.may_have_quotes else _parsed(lines, delimiter, width, types)
         malformed = None
         if columns is None:
             even, malformed = _evened(lines, delimiter, mark, width)
@@ -72,7 +72,7 @@ def _evened(lines: Lines, delimiter: str, mark: str, width: int) -> tuple[Lines,
     text = pc.ascii_rtrim(lines.text, f" \n{delimiter}")
     unquoted = text
     unclosed = np.zeros(len(lines), bool)
-    if has_quotes(lines):
+    if lines.may_have_quotes:
         unclosed = ~matches(lines.text, record_pattern(delimiter))
         text = pc.replace_substring_regex(text, rf"(^|{mark}) *({QUOTED})", r"\1\2")
         unquoted = pc.replace_substring_regex(text, rf"(^|{mark}){QUOTED}", r"\1x")

@@ -21,10 +21,6 @@ def record_pattern(delimiter: str) -> str:
     return rf"^{field}(?:{mark}{field})*\n?$"
 
 
-def has_quotes(lines: Lines) -> bool:
-    return bool((np.frombuffer(lines.as_buffer(), np.uint8) == ord('"')).any())
-
-
 def whole_records(batches: Iterable[Lines], delimiter: str, width: int) -> Iterator[Lines]:
     """The same lines, with each record that spans several joined under its first number."""
     held: Lines | None = None
@@ -43,7 +39,7 @@ def _joined(
     lines: Lines, delimiter: str, width: int, more_to_come: bool
 ) -> tuple[Lines, Lines | None]:
     """The records that are settled, and the lines that need the next batch to be."""
-    if not has_quotes(lines):
+    if not lines.may_have_quotes:
         return lines, None
     pattern = record_pattern(delimiter)
     keep = np.ones(len(lines), bool)
