@@ -138,10 +138,9 @@ class Loader:
                     again.append(job)
                 else:
                     outcomes.append((job, _without_loading(change, job, decision)))
-            # A duplicate whose twin has just gone is one no longer.
-            for job, _ in outcomes:
-                if decide(job, change.state(job.source), self._lake).action == "load":
-                    again.append(job)
+        # A duplicate's twin may have just gone, or be about to be replaced.
+        if again or any(outcome.replaced for _, outcome in outcomes):
+            again += [job for job, outcome in outcomes if outcome.status == "duplicate"]
         return [outcome for job, outcome in outcomes if job not in again], again
 
 

@@ -132,7 +132,7 @@ def outcome_of(job: Job, decision: Decision) -> Outcome:
             job.source,
             job.file,
             "duplicate",
-            message=f"It has the same content as {load.file}.",
+            message=f"It has the same content as {load.file}, so it has no rows of its own.",
             replaced=[old.load_id for old in decision.displaces if not old.failed],
         )
     if decision.action == "failed":

@@ -1,6 +1,7 @@
 """Turns text, however it was saved, into blocks of UTF-8 with plain line ends."""
 
 import codecs
+import re
 from collections.abc import Iterable, Iterator
 
 from epochshift.errors import LoadError
@@ -15,6 +16,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]+")
 _END_OF_FILE_MARK = b"\x1a"
 
 
@@ -98,23 +100,18 @@ def _with_plain_line_ends(chunks: Iterable[bytes]) -> Iterator[bytes]:
 
 
 def _mended(source: Source | None, block: bytes) -> bytes:
-    """Valid UTF-8 with no NUL. Each line is judged alone, so block edges change nothing."""
-    if not _is_utf8(block):
+    """Valid UTF-8 with no NUL. Each stray byte is taken alone, so block edges change nothing."""
+    try:
+        block.decode()
+    except UnicodeDecodeError:
         if source is not None:
             source.note(
                 "The file is not UTF-8, so it was read as Windows-1252. If names look wrong, "
                 "declare --encoding."
             )
-        block = b"\n".join(
-            line if _is_utf8(line) else line.decode("cp1252", errors="replace").encode()
-            for line in block.split(b"\n")
-        )
+        block = _STRAY_BYTE.sub(_as_windows_1252, block.decode(errors="surrogateescape")).encode()
     return block.replace(b"\0", "\N{REPLACEMENT CHARACTER}".encode())
 
 
-def _is_utf8(data: bytes) -> bool:
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return False
-    return True
+def _as_windows_1252(stray: re.Match[str]) -> str:
+    return stray[0].encode(errors="surrogateescape").decode("cp1252", errors="replace")

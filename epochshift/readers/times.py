@@ -79,6 +79,8 @@ def _times_and_numbers(cells: pa.Array, style: TimeStyle) -> tuple[Times, Floats
     encoded = pc.utf8_upper(clean_value(cells)).dictionary_encode(null_encoding="encode")
     text = encoded.dictionary
     text = null_where(text, matches(text, f"^(?:00)?{dates.UNKNOWN_SINEX_TIME}$|^NAN$"))
+    # A spreadsheet can give even a decimal year a thousands separator.
+    text = pc.replace_substring_regex(text, r"^([12])[,.'\pZ](\d{3}[.,]\d+)$", r"\1\2")
     numeric = matches(text, r"^[+-]?(?:\d+(?:[.,]\d*)?(?:E[+-]?\d+)?|INF|INFINITY)$")
     numeric &= ~matches(text, r"^(?:19|20)\d{6}(?:\d{6})?$")
     numbers = floats_of(null_where(pc.replace_substring(text, ",", "."), ~numeric))

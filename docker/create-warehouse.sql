@@ -1,0 +1,2 @@
+-- Run once, when the database's volume is new.
+CREATE DATABASE warehouse;

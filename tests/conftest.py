@@ -1,0 +1,53 @@
+import os
+from pathlib import Path
+
+import hypothesis
+import pytest
+
+from tests.support import servers
+from tests.support.project import Project
+
+for name in [name for name in os.environ if name.startswith(("OPENLINEAGE", "EPOCHSHIFT_CONFIG"))]:
+    del os.environ[name]
+os.environ |= {"GX_ANALYTICS_ENABLED": "false", "PROJ_NETWORK": "OFF", "DO_NOT_TRACK": "1"}
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture
+def project(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Project(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def shared():
+    """Real public files and published tables, which are not part of the repository."""
+    folder = os.environ.get("EPOCHSHIFT_SHARED")
+    if not folder:
+        servers.unavailable("EPOCHSHIFT_SHARED does not name the folder of real samples")
+    return Path(folder)
+
+
+@pytest.fixture(scope="module")
+def postgres():
+    with servers.postgres() as server:
+        yield server
+
+
+@pytest.fixture
+def small_batches(monkeypatch):
+    """Makes the readers cut even a small file into many batches."""
+
+    def shrink(rows=3, block_bytes=200):
+        monkeypatch.setattr("epochshift.readers.source.BATCH_ROWS", rows)
+        monkeypatch.setattr("epochshift.readers.source.BLOCK_BYTES", block_bytes)
+
+    return shrink

@@ -1,0 +1,186 @@
+"""Airflow's services for real: a Celery cluster, and the local one that a project can start."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import uuid
+from contextlib import ExitStack, contextmanager, suppress
+
+import pandas as pd
+import psutil
+import pytest
+import yaml
+
+import epochshift as es
+from benchmarks.synthetic import write_csv
+from tests.support import airflow, servers
+from tests.support.project import ROOT, table
+from tests.support.servers import query, wait_for
+
+pytestmark = pytest.mark.slow
+
+
+def deployed_settings():
+    lines = (ROOT / "docker/airflow.env").read_text().splitlines()
+    return dict(line.split("=", 1) for line in lines if line and not line.startswith("#"))
+
+
+def family(process):
+    with suppress(psutil.NoSuchProcess):
+        parent = psutil.Process(process.pid)
+        return [parent, *parent.children(recursive=True)]
+    return []
+
+
+def kill_family(process):
+    """A task leaves its worker's process group, so the group alone is not enough."""
+    for member in family(process):
+        with suppress(psutil.NoSuchProcess):
+            member.kill()
+
+
+@contextmanager
+def cluster(folder, postgres, warehouse):
+    metadata, port = postgres.new_database(), servers.free_port()
+    alchemy = metadata.replace("postgresql:", "postgresql+psycopg:")
+    with ExitStack() as stack:
+        variables = airflow.environment(
+            folder,
+            **deployed_settings(),
+            AIRFLOW__DATABASE__SQL_ALCHEMY_CONN=alchemy,
+            AIRFLOW__CELERY__RESULT_BACKEND=f"db+{alchemy}",
+            AIRFLOW__CELERY__BROKER_URL=stack.enter_context(servers.redis(folder)),
+            AIRFLOW__CORE__EXECUTION_API_SERVER_URL=f"http://127.0.0.1:{port}/execution/",
+            AIRFLOW__API_AUTH__JWT_SECRET=uuid.uuid4().hex * 2,
+            AIRFLOW_CONN_EPOCHSHIFT_WAREHOUSE=warehouse,
+        )
+        airflow.call(variables, *airflow.COMMAND, "db", "migrate")
+
+        def start(name, *words):
+            command, log = [*airflow.COMMAND, *words], folder / f"{name}.log"
+            process = stack.enter_context(servers.running(command, log, env=variables))
+            stack.callback(kill_family, process)
+            return process
+
+        start("api", "api-server", "--host", "127.0.0.1", "--port", port)
+        start("parser", "dag-processor")
+        start("scheduler", "scheduler", "--skip-serve-logs")
+        workers = [
+            start(
+                name,
+                "celery",
+                "worker",
+                "--skip-serve-logs",
+                "-H",
+                name,
+                "--pid",
+                folder / f"{name}.pid",
+            )
+            for name in ("one", "two")
+        ]
+        wait_for(lambda: servers.is_listening(port), "the API server")
+        wait_for(lambda: query(metadata, "SELECT count(*) FROM dag") == [(3,)], "the DAGs")
+        yield metadata, workers
+
+
+def is_loading(worker, lake):
+    """Whether one of its processes has a staged file open, as only a load in progress does."""
+    with suppress(psutil.Error):
+        paths = [file.path for member in family(worker) for file in member.open_files()]
+        staged = [
+            p for p in paths if p.startswith(str(lake / "staging")) and not p.endswith(".lock")
+        ]
+        return any(os.stat(path).st_size > 5e6 for path in staged if os.access(path, os.F_OK))  # noqa: PTH116
+    return False
+
+
+def test_a_cluster_loses_a_worker_and_still_fills_the_warehouse(project, postgres):
+    config = project.folder / "epochshift.toml"
+    config.write_text(
+        'lake = "lake"\nwarehouse_connection = "epochshift_warehouse"\n[sources.feed]\npath = "inbox"\n'
+    )
+    write_csv(project.inbox / "large.csv", 150_000)
+    project.write("small.csv", table("A", "B") + "X,,,,,\n")
+    warehouse = postgres.new_database()
+
+    with cluster(project.folder, postgres, warehouse) as (metadata, workers):
+        # Once it is unpaused, the scheduler starts last night's run by itself.
+        query(metadata, "UPDATE dag SET is_paused = false WHERE dag_id <> 'epochshift_audit'")
+
+        def busy_worker():
+            return next((worker for worker in workers if is_loading(worker, project.lake)), None)
+
+        kill_family(wait_for(busy_worker, "a load to start", pause=0.02))
+        assert project.stations() == []
+        finished = "SELECT dag_id, run_type, state FROM dag_run WHERE state IN ('success', 'failed') ORDER BY 1"
+        wait_for(lambda: len(query(metadata, finished)) == 2, "both runs", seconds=420, pause=1)
+        assert query(metadata, finished) == [
+            ("epochshift_ingest", "scheduled", "success"),
+            ("epochshift_warehouse", "asset_triggered", "success"),
+        ]
+        assert query(metadata, "SELECT try_number FROM task_instance WHERE task_id = 'load'") == [
+            (2,)
+        ]
+
+    es.run(config=config, lake="clean")
+    pd.testing.assert_frame_equal(
+        pd.read_parquet("lake/coordinates"), pd.read_parquet("clean/coordinates")
+    )
+    counted = "SELECT count(*), count(DISTINCT station), min(ST_SRID(geometry)) FROM coordinates"
+    assert query(warehouse, counted) == [(150_002, 150_002, 4283)]
+    assert list((project.lake / "staging").iterdir()) == []
+    assert project.on_lake("verify")["ok"]
+
+
+def test_one_command_starts_a_local_airflow_on_a_new_project(project):
+    project.command("init", ".")
+    os.utime(project.write("a.csv", table("A")), (0, 0))
+    port, log = servers.free_port(), project.folder / "local.log"
+    command = [sys.executable, "-m", "epochshift", "airflow", "--port", port, "--json"]
+    with servers.running(command, log, signal.SIGTERM) as process:
+        wait_for((project.folder / "warehouse.duckdb").exists, "the warehouse", seconds=300)
+        members = family(process)
+        addresses = set()
+        for member in members:
+            with suppress(psutil.NoSuchProcess):
+                addresses |= {c.laddr for c in member.net_connections() if c.status == "LISTEN"}
+    assert addresses == {("127.0.0.1", port)}
+    assert project.stations() == ["A"]
+    assert json.loads(log.read_text())["address"] == f"http://127.0.0.1:{port}"
+
+    def all_stopped():
+        with suppress(psutil.NoSuchProcess):
+            return not any(m.is_running() and m.status() != psutil.STATUS_ZOMBIE for m in members)
+
+    wait_for(all_stopped, "its services to stop", seconds=30)
+
+
+def test_the_docker_files_pass_their_linters(tmp_path):
+    docker = shutil.copytree(
+        ROOT / "docker", tmp_path / "docker", ignore=shutil.ignore_patterns(".env", "project")
+    )
+    subprocess.run([servers.program("hadolint"), docker / "Dockerfile"], check=True)
+    check = [servers.program("docker-compose"), "-f", docker / "compose.yaml", "config"]
+    bare = {"PATH": os.environ["PATH"]}
+    assert subprocess.run(check, env=bare, capture_output=True, check=False).returncode != 0
+    names = (
+        "PROJECT_UID",
+        "JWT_SECRET",
+        "API_SECRET",
+        "FERNET_KEY",
+        "POSTGRES_PASSWORD",
+        "REDIS_PASSWORD",
+    )
+    composed = subprocess.run(
+        check, env=bare | dict.fromkeys(names, "1"), capture_output=True, check=True
+    )
+
+    services = yaml.safe_load(composed.stdout)["services"]
+    assert all("healthcheck" in service for name, service in services.items() if name != "migrate")
+    ports = [str(port) for service in services.values() for port in service.get("ports", ())]
+    assert len(ports) == 2
+    assert all("127.0.0.1" in port for port in ports)
+    assert services["worker-2"]["environment"].items() >= deployed_settings().items()

@@ -1,0 +1,165 @@
+"""Both warehouses, on real databases."""
+
+import duckdb
+import pytest
+
+from epochshift.warehouse import syncing
+from tests.support import known, servers
+from tests.support.known import near
+from tests.support.project import HEADER, Project, table
+
+
+def query(target, sql):
+    if "://" in target:
+        return servers.query(target, sql)
+    with duckdb.connect(target) as connection:
+        return connection.execute(sql).fetchall()
+
+
+@pytest.fixture(params=["duckdb", "postgres"])
+def target(request, project):
+    if request.param == "duckdb":
+        return str(project.folder / "warehouse.duckdb")
+    return request.getfixturevalue("postgres").new_database()
+
+
+def stations(target):
+    return sorted(station for (station,) in query(target, "SELECT station FROM coordinates"))
+
+
+def test_a_refresh_moves_only_what_changed(project, target):
+    project.load(table("A") + "X,,,,,\n", "a.csv")
+    project.load(table("B"), "b.csv")
+    retracted = project.load(table("C"), "c.csv")
+    assert project.on_lake("warehouse", target)["loads_added"] == 3
+    assert project.on_lake("warehouse", target)["loads_added"] == 0
+
+    project.load(table("A2"), "a.csv")
+    project.load(table("F", datum=""), "f.csv")
+    project.on_lake("retract", retracted.load_id, "--reason", "test")
+    done = project.on_lake("warehouse", target)
+    assert (done["loads_added"], done["loads_removed"], done["loads_unchanged"]) == (2, 2, 1)
+    assert stations(target) == ["A2", "B"]
+    assert query(target, "SELECT station, reasons FROM rejected") == [("F", ["missing_datum"])]
+    assert sorted(query(target, "SELECT status FROM loads")) == [
+        ("failed",),
+        ("loaded",),
+        ("loaded",),
+    ]
+
+
+def test_values_arrive_whole(project, target):
+    name, note = "'); DROP TABLE loads; --", 'a "b"\n\\.\n\\c é'
+    quoted = note.replace('"', '""')
+    row = project.row(
+        f'lat,lon,height,name,note\n-35.3,149.1,600,{name},"{quoted}"\n', datum="GDA2020"
+    )
+    project.on_lake("warehouse", target)
+    lookup = "attributes->>'note'" if "://" in target else "attributes['note']"
+    (found,) = query(
+        target,
+        f"SELECT station, {lookup}, flags, point, easting, ST_AsText(geometry) FROM coordinates",
+    )
+    assert found[:5] == (name, note, ["height_type_assumed"], None, row.easting)
+    assert found[4] == near(known.GDA2020_IN_GDA94[0])
+    assert "(149.09999" in found[5]
+
+
+def test_the_latest_position_has_a_stated_order(project, target):
+    def rows(*entries):
+        return f"{HEADER.strip()},date\n" + "".join(
+            f"{n},-35.3,149.1,600,IGS20,{e},{d}\n" for n, e, d in entries
+        )
+
+    project.load(
+        rows(
+            ("T", 2020, "2026-01-02"), ("T", 2026, "2026-01-01"), ("T", 2030, ""), ("E", 2026, "")
+        ),
+        "a.csv",
+    )
+    project.load(rows(("E", 2025, ""), ("L", 2026, ""), ("L", 2026, "")), "b.csv")
+    project.on_lake("warehouse", target)
+    latest = query(target, "SELECT station, file, source_line FROM latest_positions ORDER BY 1")
+    assert latest == [("E", "inbox/a.csv", 5), ("L", "inbox/b.csv", 4), ("T", "inbox/a.csv", 2)]
+
+
+def test_a_refresh_that_fails_half_way_changes_nothing(project, target):
+    project.load(table("A"))
+    project.on_lake("warehouse", target)
+    project.load(table("B") + "X,,,,,\n")
+    next(project.lake.glob("rejected/*/*")).unlink()
+    project.on_lake("warehouse", target, status=1)
+    assert stations(target) == ["A"]
+
+
+def test_other_peoples_tables_and_other_datums_are_left_alone(project, target):
+    project.load(table("A"))
+    query(target, "CREATE TABLE loads (mine INTEGER)")
+    assert "did not make" in project.on_lake("warehouse", target, status=2)["error"]
+    query(target, "DROP TABLE loads")
+    project.on_lake("warehouse", target)
+    other = Project(project.folder / "other")
+    other.load(table("B"), target="GDA2020")
+    assert "holds GDA94" in other.on_lake("warehouse", target, status=2)["error"]
+
+
+@pytest.mark.parametrize(("datum", "srid"), [("GDA94", 4283), ("GDA2020", 7844)])
+def test_postgis_geometry_has_its_srid_and_index(project, postgres, datum, srid):
+    project.load(table("A"), target=datum)
+    project.on_lake("warehouse", address := postgres.new_database())
+    assert query(address, "SELECT ST_SRID(geometry) FROM coordinates") == [(srid,)]
+    assert query(address, "SELECT 1 FROM pg_indexes WHERE indexdef LIKE '%gist (geometry)'")
+
+
+def test_without_postgis_there_is_no_geometry(project, postgres):
+    query(postgres.address(), f"CREATE USER plain PASSWORD '{postgres.password}'")
+    query(postgres.address(), "CREATE DATABASE plain OWNER plain")
+    project.load(table("A"))
+    project.on_lake("warehouse", address := postgres.address("plain", "plain"))
+    assert stations(address) == ["A"]
+    assert not query(
+        address, "SELECT 1 FROM information_schema.columns WHERE column_name = 'geometry'"
+    )
+
+
+def test_a_connection_lost_in_mid_refresh(project, postgres, monkeypatch):
+    project.load(table("A"))
+    project.on_lake("warehouse", address := postgres.new_database())
+    project.load(table("B"))
+    seen_meanwhile, as_row = [], syncing._as_row
+
+    def cut_off(load):
+        seen_meanwhile.extend(stations(address))
+        ours = "datname = current_database() AND application_name = 'epochshift'"
+        query(address, f"SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE {ours}")
+        return as_row(load)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(syncing, "_as_row", cut_off)
+        assert "run again" in project.on_lake("warehouse", address, status=1)["error"]
+    assert seen_meanwhile == stations(address) == ["A"]
+    project.on_lake("warehouse", address)
+    assert stations(address) == ["B"]
+
+
+@pytest.mark.parametrize(
+    ("address", "status"),
+    [
+        ("postgresql://postgres:SECRET@127.0.0.1:{port}/postgres", 1),
+        ("postgresql://postgres@127.0.0.1:{port}/postgres?password=SECRET", 1),
+        ("postgresql://postgres:SECRET%zz@127.0.0.1:{port}/postgres", 2),
+        ("postgresql://postgres:a@SECRET@127.0.0.1:{port}/postgres", 2),
+        ("mysql://postgres:SECRET@127.0.0.1:{port}/postgres", 2),
+        ("host=127.0.0.1 password=SECRET", 2),
+    ],
+)
+def test_a_password_reaches_no_message(project, postgres, address, status):
+    project.load(table("A"))
+    said = project.command(
+        "warehouse", address.format(port=postgres.port), "--lake", "lake", "--json", status=status
+    )
+    assert "SECRET" not in said.output
+    assert (
+        postgres.password
+        not in project.command("warehouse", postgres.new_database(), "--lake", "lake").output
+    )

@@ -1,0 +1,81 @@
+"""A scratch folder with an inbox and a lake, driven as a user would drive it."""
+
+import hashlib
+import json
+from pathlib import Path
+
+import pandas as pd
+from typer.testing import CliRunner
+
+import epochshift as es
+from epochshift.cli import app
+
+ROOT = Path(__file__).parents[2]
+HEADER = "station,latitude,longitude,ellipsoidal_height,datum,epoch\n"
+
+
+def table(*stations, datum="ITRF2014", epoch=2026.0):
+    """The point P under each name."""
+    return HEADER + "".join(f"{name},-35.3,149.1,600,{datum},{epoch}\n" for name in stations)
+
+
+class Project:
+    def __init__(self, folder):
+        self.folder, self.inbox, self.lake = folder, folder / "inbox", folder / "lake"
+        self.inbox.mkdir(parents=True, exist_ok=True)
+
+    def write(self, name, content):
+        path = self.inbox / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    def run(self, **settings):
+        return es.run(self.inbox, self.lake, **settings)
+
+    def load(self, content, name="points.csv", **settings):
+        """The outcome of one file."""
+        (outcome,) = es.run(self.write(name, content), self.lake, **settings).files
+        assert outcome.status != "error", outcome.message
+        return outcome
+
+    def row(self, content, **settings):
+        outcome = self.load(content, **settings)
+        assert (outcome.accepted, outcome.rejected) == (1, 0), outcome
+        return self.rows().iloc[0]
+
+    def reject(self, content, **settings):
+        assert self.load(content, **settings).rejected == 1
+        return self.rejects().iloc[0]
+
+    def rows(self):
+        return self._read("coordinates")
+
+    def rejects(self):
+        return self._read("rejected")
+
+    def stations(self):
+        return sorted(self.rows()["station"]) if any(self.lake.glob("coordinates/*/*")) else []
+
+    def lineage(self, outcome):
+        return json.loads((self.lake / f"lineage/loads/{outcome.load_id}.json").read_text())
+
+    def snapshot(self, but_for="lineage/runs"):
+        return {
+            path: (hashlib.sha256(path.read_bytes()).hexdigest(), path.stat().st_mtime_ns)
+            for path in self.lake.rglob("*")
+            if path.is_file() and but_for not in str(path) and path.name != ".lock"
+        }
+
+    def command(self, *words, status=0):
+        result = CliRunner().invoke(app, [str(word) for word in words], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    def on_lake(self, *words, status=0):
+        """The JSON result of a command on this lake."""
+        return json.loads(self.command(*words, "--lake", self.lake, "--json", status=status).stdout)
+
+    def _read(self, folder):
+        frame = pd.read_parquet(self.lake / folder)
+        return frame.sort_values(["file", "source_line"], ignore_index=True)
