@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 
 from epochshift.errors import LoadError
 from epochshift.readers import limits
@@ -66,6 +67,12 @@ def _encoding_of(source: Source) -> str | None:
     if source.options.encoding:
         return source.options.encoding
     start = source.head[:200]
+    if declared := re.match(rb"""\s*<\?xml[^>]*encoding=["']([\w.-]+)""", start):
+        with suppress(LookupError, UnicodeError):
+            # It could be read this far as ASCII, so a wide encoding is a wrong label.
+            if declared[0].decode(declared[1].decode()) == declared[0].decode():
+                encoding = codecs.lookup(declared[1].decode()).name
+                return None if encoding in ("utf-8", "ascii") else encoding
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) // 3 and min(even, odd) == 0:
         return "utf-16-be" if even else "utf-16-le"

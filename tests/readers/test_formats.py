@@ -70,6 +70,11 @@ def test_dynadjust_heights_follow_the_type(project):
     assert rows.ellipsoidal_height.isna().all()
 
 
+def test_xml_in_the_encoding_that_it_declares(project):
+    text = formats.DYNAML.replace("?>", ' encoding="windows-1251"?>').replace("AAAA", "Москва")
+    assert project.row(text.encode("cp1251")).station == "Москва"
+
+
 def test_nmea_dates_cross_midnight_in_both_directions(project):
     project.load(gga("235959.00") + rmc("000001.00") + rmc("235958.00") + gga("000002.00"))
     times = project.rows().observed_at.astype(str).tolist()

@@ -188,6 +188,12 @@ def test_bare_heights(project):
     assert "--input-zone" in project.reject(grid, datum="GDA2020").message
 
 
+def test_h_beside_capital_h_and_a_row_of_units(project):
+    text = "Easting,Northing,H,h,N\nm,m,ft,(m),\n690940.7665,6091664.6952,1000,600,19.2\n"
+    row = project.row(text, datum="EPSG:28355")
+    assert (row.ahd_height, *grid_of(row)) == near((304.8, *known.SAME))
+
+
 def test_emlid_export_ignores_the_base_and_checks_its_two_sets(project):
     header = (
         "Name,Code,Easting,Northing,Elevation,Longitude,Latitude,Ellipsoidal height,Easting RMS,"

@@ -11,7 +11,13 @@ from epochshift.errors import LoadError
 from epochshift.readers import limits
 from epochshift.readers.numbers import DecimalMark, decimal_mark_of, parse_numbers
 from epochshift.readers.source import ReadOptions
-from epochshift.readers.table.vocabulary import Meaning, field_named, meaning_of
+from epochshift.readers.table.vocabulary import (
+    Meaning,
+    field_named,
+    is_unit,
+    meaning_of,
+    meanings_of,
+)
 
 Row = Sequence[str]
 
@@ -62,10 +68,14 @@ def find_layout(rows: Sequence[Row], options: ReadOptions) -> tuple[Layout, int]
         if any(_holds_numbers(layout, row) for row in rows[start:end])
     )
     chosen = next(followed, headers[-1] if headers else None)
-    if chosen is not None:
-        _refuse_doubles(chosen[0], options.columns or {})
-        _settle(chosen[0], rows[chosen[1] :])
-    return chosen
+    if chosen is None:
+        return None
+    layout, start = chosen
+    _refuse_doubles(layout, options.columns or {})
+    if start < len(rows) and _take_units(layout, rows[start]):
+        start += 1
+    _settle(layout, rows[start:])
+    return layout, start
 
 
 def _from_header(row: Row, mapping: dict[str, str]) -> Layout:
@@ -84,8 +94,7 @@ def _from_header(row: Row, mapping: dict[str, str]) -> Layout:
     # Naming one kind of coordinates means that those are wanted, whatever else the table has.
     closed = {*mapping, *_COORDINATES, "z"} if layout.has_position() else set(mapping)
     mapped = set(layout.places.values())
-    for place, cell in enumerate(cells):
-        meaning = meaning_of(cell)
+    for place, meaning in enumerate(meanings_of(cells)):
         if meaning.field is None or meaning.field in closed or place in mapped:
             continue
         if meaning.field not in layout.places or meaning.rank < layout.meanings[meaning.field].rank:
@@ -97,10 +106,23 @@ def _from_header(row: Row, mapping: dict[str, str]) -> Layout:
     return layout
 
 
+def _take_units(layout: Layout, row: Row) -> bool:
+    """If the row under the header gives units, they count as part of the header."""
+    placed = [layout.sample(name, [row]) for name in _COORDINATES if layout.has(name)]
+    if not all(cells and is_unit(cells[0]) for cells in placed):
+        return False
+    for name, place in layout.places.items():
+        for unit in filter(is_unit, layout.sample(name, [row])):
+            layout.meanings[name] = meaning_of(f"{layout.names[place]} ({unit})")
+    return True
+
+
 def _refuse_doubles(layout: Layout, mapping: dict[str, str]) -> None:
     meanings = [meaning_of(re.sub(r" #\d+$", "", name)) for name in layout.names]
     for name in _UNIQUE:
         twins = [layout.names[n] for n, meaning in enumerate(meanings) if meaning.field == name]
+        # Beside "Northing", a bare N is the geoid separation.
+        twins = [twin for twin in twins if len(twin) > 1] or twins
         if layout.has(name) and name not in mapping and len(twins) > 1:
             raise LoadError(
                 f"The columns {' and '.join(map(repr, twins))} could each be the {name}. Choose "

@@ -41,7 +41,7 @@ def read_arrow(batches: _Batches, source: Source) -> Iterator[pa.RecordBatch]:
     rows = [sample.schema.names, *zip(*texts, strict=True)]
     listed = isinstance(source.options.columns, list)
     found = find_layout(rows[1:] if listed else rows, source.options)
-    if found is None:
+    if found is None or (not listed and found[1] > 1):  # the header can only be the names
         raise no_layout(rows, source.options)
 
     def cells() -> Iterator[Cells]:

@@ -35,8 +35,10 @@ def read(source: Source) -> Iterator[pa.RecordBatch]:
         if found := find_layout(rows, source.options):
             layout, start = found
             last_line, header = sample[start - 1] if start else (0, None)
-            if isinstance(source.options.columns, list):
-                header = None
+            if isinstance(source.options.columns, list) or len(rows[start - 1]) != len(
+                layout.names
+            ):
+                header = None  # nothing above the rows shows where each column lies
             types = _fast_types(layout, rows[start:], source)
             cells = partial(_cells, source, separator, len(layout.names), last_line, header, types)
             return read_table(layout, cells, source)

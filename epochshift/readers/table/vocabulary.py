@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from typing import NamedTuple
 
 # Headers with case, spaces and punctuation taken out. Where a table has several, the first wins.
@@ -67,6 +68,7 @@ _ZONES = {"utc": "UTC", "gmt": "UTC", "gpst": "GPST", "aest": "AEST", "aedt": "A
 _ZONES |= {"acst": "ACST", "acdt": "ACDT", "awst": "AWST"}
 _FILLERS = ("yr", "y", "a", "year", "per", "ddd", "iso")
 _DATUM = re.compile(r"(?:gda|mga|itrf|atrf|wgs|igs|igb|agd|amg)[ _-]?\d{2,4}(?!\d)")
+_BARE_H = re.compile(r"[hH](?![A-Za-z])")
 _ZONE = re.compile(r"(?<![a-z])(?:zone|z)[ _-]?([45]\d)(?!\d)")
 
 
@@ -103,6 +105,22 @@ def meaning_of(header: str) -> Meaning:
             break
         words.pop()
     return meaning
+
+
+def meanings_of(headers: Sequence[str]) -> list[Meaning]:
+    """Case means nothing, but for one custom: side by side, h is ellipsoidal and H is AHD."""
+    meanings = [meaning_of(header) for header in headers]
+    letters = {header[0]: place for place, header in enumerate(headers) if _BARE_H.match(header)}
+    if all(letter in letters and meanings[letters[letter]].field == "height" for letter in "hH"):
+        for letter, field in (("h", "ellipsoidal_height"), ("H", "ahd_height")):
+            meanings[letters[letter]] = meanings[letters[letter]]._replace(field=field)
+    return meanings
+
+
+def is_unit(cell: str) -> bool:
+    words = re.findall(r"[^\W_]+", cell.lower().replace("\N{DEGREE SIGN}", " deg "))
+    known = (_METRES, _NOTATIONS, _ZONES, _FILLERS)
+    return bool(words) and all(any(word in units for units in known) for word in words)
 
 
 def field_named(name: str) -> str | None:
