@@ -5,33 +5,40 @@ from typing import BinaryIO
 
 import pyarrow as pa
 import pyarrow.compute as pc
-import pyarrow.csv
 
 from epochshift.arrowtools import gathered
 from epochshift.errors import LakeError, SettingsError
 from epochshift.lake.columns import COORDINATE_SCHEMA
-from epochshift.lake.flat import list_as_text, map_as_json
+from epochshift.lake.flat import as_csv, list_as_text, map_as_json
 from epochshift.lake.lake import Lake
 from epochshift.lake.outputs import whole_file
 from epochshift.lake.parquet import ParquetFile, geo_metadata
+from epochshift.pipeline.settings import suggestion
 
 _ROW_GROUP_ROWS = 100_000
 # A thousandth of a millimetre, or about that.
 _DECIMALS = {"latitude": 11, "longitude": 11}
 
 
-def export(lake: Lake, path: str, sources: Sequence[str], stations: Sequence[str]) -> int:
-    """Gives the number of rows. The path's ending chooses the format."""
+def export(
+    lake: Lake, path: str, sources: Sequence[str], stations: Sequence[str], columns: Sequence[str]
+) -> int:
+    """Gives the number of rows. The path's ending chooses the format; an empty filter keeps all."""
     ending = path.lower().rsplit(".", 1)[-1]
     if ending not in ("csv", "parquet", "geoparquet"):
         raise SettingsError(f"{path} must end in .csv or .parquet, which chooses the format.")
+    known = [name for name in COORDINATE_SCHEMA.names if name != "geometry"]
+    for name in columns:
+        if name not in known:
+            raise SettingsError(f"{name!r} is not a column to export. {suggestion(name, known)}")
+    names = list(dict.fromkeys(columns or known))
+
     with whole_file(lake, path) as stream:
         batches = _batches(lake, sources, stations)
-        count = (
-            _write_csv(stream, batches)
-            if ending == "csv"
-            else _write_parquet(stream, batches, lake)
-        )
+        if ending == "csv":
+            count = _write_csv(stream, batches, names)
+        else:
+            count = _write_parquet(stream, batches, [*names, "geometry"], lake.target)
         if not count and (sources or stations):
             raise LakeError("No current row has that source and station. Check their spelling.")
     return count
@@ -40,38 +47,34 @@ def export(lake: Lake, path: str, sources: Sequence[str], stations: Sequence[str
 def _batches(
     lake: Lake, sources: Sequence[str], stations: Sequence[str]
 ) -> Iterator[pa.RecordBatch]:
+    wanted = pa.array(stations, pa.string())
     for load in lake.current():
         if not sources or load.source in sources:
             for batch in lake.rows(load):
-                yield (
-                    batch.filter(pc.is_in(batch["station"], pa.array(stations)))
-                    if stations
-                    else batch
-                )
+                yield batch.filter(pc.is_in(batch["station"], wanted)) if stations else batch
 
 
-def _write_parquet(stream: BinaryIO, batches: Iterator[pa.RecordBatch], lake: Lake) -> int:
-    file, count = ParquetFile(stream, COORDINATE_SCHEMA), 0
+def _write_parquet(
+    stream: BinaryIO, batches: Iterator[pa.RecordBatch], names: list[str], target: str
+) -> int:
+    schema = pa.schema(map(COORDINATE_SCHEMA.field, names))
+    file, count = ParquetFile(stream, schema), 0
     try:
         for batch in gathered(batches, _ROW_GROUP_ROWS):
-            file.write(batch.cast(COORDINATE_SCHEMA))
+            file.write(batch.select(names).cast(schema))
             count += len(batch)
-        file.finish({"geo": geo_metadata(lake.target)})
+        file.finish({"geo": geo_metadata(target)})
     except BaseException:
         file.abandon()
         raise
     return count
 
 
-def _write_csv(stream: BinaryIO, batches: Iterator[pa.RecordBatch]) -> int:
-    names = [name for name in COORDINATE_SCHEMA.names if name != "geometry"]
+def _write_csv(stream: BinaryIO, batches: Iterator[pa.RecordBatch], names: list[str]) -> int:
     stream.write(",".join(names).encode() + b"\n")
     count = 0
     for batch in batches:
-        table = pa.table({name: _for_spreadsheet(name, batch[name]) for name in names})
-        text = pa.BufferOutputStream()
-        pyarrow.csv.write_csv(table, text, pyarrow.csv.WriteOptions(include_header=False))
-        stream.write(text.getvalue())
+        stream.write(as_csv({name: _for_spreadsheet(name, batch[name]) for name in names}))
         count += len(batch)
     return count
 

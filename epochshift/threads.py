@@ -1,5 +1,6 @@
 """Lets the stages of a load work at once, each on its own batch."""
 
+from collections import deque
 from collections.abc import Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
@@ -9,19 +10,22 @@ _Item = TypeVar("_Item")
 
 
 @contextmanager
-def one_ahead(items: Generator[_Item, None, None]) -> Iterator[Iterator[_Item]]:
-    """The same items in the same order, each made on another thread while the last is in use.
+def made_ahead(items: Generator[_Item, None, None], depth: int) -> Iterator[Iterator[_Item]]:
+    """The same items in the same order, made on another thread while earlier ones are in use.
 
-    The first is started at once. Only one is ever made ahead, which bounds the memory.
+    It starts at once. No more than `depth` are ever made ahead, which bounds the memory.
     """
     with closing(items), ThreadPoolExecutor(max_workers=1) as worker:
-        coming = worker.submit(next, items, None)
+        coming = deque(worker.submit(next, items, None) for _ in range(depth))
 
         def results() -> Iterator[_Item]:
-            nonlocal coming
-            while (item := coming.result()) is not None:
-                coming = worker.submit(next, items, None)
+            while (item := coming.popleft().result()) is not None:
+                coming.append(worker.submit(next, items, None))
                 yield item
                 del item
 
-        yield results()
+        try:
+            yield results()
+        finally:
+            for unwanted in coming:
+                unwanted.cancel()

@@ -32,7 +32,7 @@ def shared():
     """Real public files and published tables, which are not part of the repository."""
     folder = os.environ.get("EPOCHSHIFT_SHARED")
     if not folder:
-        servers.unavailable("EPOCHSHIFT_SHARED does not name the folder of real samples")
+        pytest.skip("EPOCHSHIFT_SHARED does not name the folder of real samples")
     return Path(folder)
 
 

@@ -26,6 +26,7 @@ from epochshift.readers.registry import read_records
 # Another processor's last bits may differ; this is a thousandth of a millimetre, or about that.
 _TOLERANCES = {"latitude": 1e-11, "longitude": 1e-11, "geometry": 1e-11}
 _TOLERANCE = 1e-6
+_COMPARED_ROWS = 50_000
 # Messages are left out: rewording one is no change to a result.
 _REJECTED_COLUMNS = ("source", "file", "load_id", "source_line", "station", "reasons", "raw")
 
@@ -58,12 +59,16 @@ class Check:
             self.note("replay", "cannot be read as this load's rows", path)
 
     def add(self, batch: Processed) -> None:
-        with self.reading():
-            stored = self.accepted.take(len(batch.accepted))
-            self.note("replay", _difference(stored, batch.accepted))
-            if stored is not None and _same_lines(stored, batch.accepted):
-                inputs = batch.transformed.stations.take(np.flatnonzero(batch.kept))
-                self.note("proj", self.proj.first_objection(stored, inputs))
+        places = np.flatnonzero(batch.kept)
+        for start in range(0, len(places), _COMPARED_ROWS):
+            part = slice(start, start + _COMPARED_ROWS)
+            with self.reading():
+                replayed = batch.accepted[part]
+                stored = self.accepted.take(len(replayed))
+                self.note("replay", _difference(stored, replayed))
+                if stored is not None and _same_lines(stored, replayed):
+                    inputs = batch.transformed.stations.take(places[part])
+                    self.note("proj", self.proj.first_objection(stored, inputs))
         with self.reading(path := self.load.rejected_path):
             stored = self.rejected.take(len(batch.rejected))
             self.note("replay", _difference(stored, batch.rejected.select(_REJECTED_COLUMNS)), path)

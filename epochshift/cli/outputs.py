@@ -18,6 +18,9 @@ def export(
     station: Annotated[
         list[str] | None, typer.Option(metavar="NAME", help="Only this station. Repeatable.")
     ] = None,
+    columns: Annotated[
+        str | None, typer.Option(metavar="A,B,...", help="Only these columns, in this order.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Write the current rows as one CSV or GeoParquet file."""
@@ -26,7 +29,8 @@ def export(
     from epochshift.pipeline.project import open_project
 
     opened, path = open_project(lake, config).existing_lake(), whole_path(file)
-    rows = write(opened, path, source or [], station or [])
+    names = columns.replace(",", " ").split() if columns else []
+    rows = write(opened, path, source or [], station or [], names)
     if as_json:
         say_json({"ok": True, "file": path, "rows": rows})
     else:

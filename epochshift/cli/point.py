@@ -10,6 +10,7 @@ from epochshift.codes import FLAGS
 from epochshift.errors import SettingsError
 from epochshift.geodesy.errors import AreaError, ModelError
 from epochshift.geodesy.frames import find_frame
+from epochshift.geodesy.plates import PLATE_MODELS
 from epochshift.geodesy.positions import Cartesian, Geographic, Grid, Position
 from epochshift.geodesy.transformation import grid_factors, transform
 
@@ -120,7 +121,7 @@ def _compared(position: Position, options: _Json) -> list[_Json]:
     """Each method, with any model or velocity given to the methods that can take it."""
     plain = {name: value for name, value in options.items() if name not in _METHOD_OPTIONS}
     model = options["model"]
-    by_plate = (model is not None and not model[-4:].isdigit()) or "ITRF" in (model or "").upper()
+    by_plate = (model or "").upper() in PLATE_MODELS
     shift = {name: options[name] for name in ("velocity", "velocity_origin")}
     choices: list[_Json] = [
         {"method": "helmert", "model": None if by_plate else model},

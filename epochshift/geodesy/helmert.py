@@ -12,6 +12,7 @@ from epochshift.geodesy.positions import Cartesian
 Convention = Literal["coordinate_frame", "position_vector"]
 
 _RADIANS_PER_MAS = np.pi / (180 * 3600 * 1000)
+_COMMON_EPOCH = 2020.0
 
 
 class Parameters(NamedTuple):
@@ -66,19 +67,21 @@ def displacement(points: Cartesian, parameters: Iterable[Any]) -> Cartesian:
 
 
 def apply_helmert(
-    points: Cartesian, epochs: Floats | float, published: HelmertSet, inverse: bool
+    points: Cartesian, epochs: Floats, sets: Iterable[tuple[HelmertSet, bool]]
 ) -> Cartesian:
-    """The inverse changes every sign, which at these sizes is exact to 0.001 mm."""
-    sign = -1 if inverse else 1
-    years = epochs - published.reference_epoch
-    values, rates = published.in_si(published.values), published.in_si(published.rates)
-    shift = displacement(
-        points,
-        (
-            sign * value + sign * rate * years if rate else sign * value
-            for value, rate in zip(values.tolist(), rates.tolist(), strict=True)
-        ),
-    )
+    """Apply each set in turn, or its inverse where it is paired with True.
+
+    The parameters are so small that an inverse only changes their signs, and that a run of sets
+    is their sum, to within 0.001 mm.
+    """
+    values, rates = np.zeros(7), np.zeros(7)
+    for published, inverse in sets:
+        sign = -1 if inverse else 1
+        values += sign * published.in_si(published.at(_COMMON_EPOCH))
+        rates += sign * published.in_si(published.rates)
+    years = epochs - _COMMON_EPOCH
+    pairs = zip(values.tolist(), rates.tolist(), strict=True)
+    shift = displacement(points, (value + rate * years if rate else value for value, rate in pairs))
     return Cartesian(points.x + shift.x, points.y + shift.y, points.z + shift.z)
 
 

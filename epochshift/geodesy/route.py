@@ -1,12 +1,15 @@
 """A route: the steps from one frame to another, which can be inspected as well as applied."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any, cast
 
 import numpy as np
 
 from epochshift.geodesy.arrays import Floats, Mask
+from epochshift.geodesy.helmert import apply_helmert
 from epochshift.geodesy.positions import Cartesian
 from epochshift.geodesy.steps import HelmertStep, Stations, Step
 
@@ -49,8 +52,15 @@ def steps_of(route: Route) -> tuple[Step, ...]:
 
 
 def follow(route: Route, stations: Stations) -> Cartesian:
-    for step in route._steps:
-        stations = step.apply(stations)
+    for is_helmert, run in groupby(route._steps, key=lambda step: isinstance(step, HelmertStep)):
+        if is_helmert:  # one pass serves them all
+            sets = [(step.published, step.inverse) for step in cast(Iterable[HelmertStep], run)]
+            stations = replace(
+                stations, points=apply_helmert(stations.points, stations.epochs, sets)
+            )
+        else:
+            for step in run:
+                stations = step.apply(stations)
     return stations.points
 
 

@@ -65,7 +65,7 @@ class HelmertStep(Step):
         return replace(self, inverse=not self.inverse)
 
     def apply(self, stations: Stations) -> Stations:
-        moved = apply_helmert(stations.points, stations.epochs, self.published, self.inverse)
+        moved = apply_helmert(stations.points, stations.epochs, [(self.published, self.inverse)])
         return Stations(moved, stations.epochs, stations.velocities)
 
     def as_proj(self) -> str:

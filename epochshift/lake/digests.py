@@ -7,7 +7,9 @@ from typing import Any, BinaryIO
 
 Json = dict[str, Any]
 
-_CHUNK_BYTES = 16 * 1024 * 1024
+_FIRST_CHUNK_BYTES = 128 * 1024
+# Few and large, since each one has to wait its turn for the GIL.
+_LARGEST_CHUNK_BYTES = 32 * 1024 * 1024
 
 
 def digest(data: bytes) -> str:
@@ -19,17 +21,22 @@ def digest_of_json(value: object) -> str:
 
 
 def digest_of_stream(
-    stream: BinaryIO, limit: int | None = None, copy_to: Callable[[bytes], object] | None = None
+    stream: BinaryIO,
+    limit: int | None = None,
+    copy_to: Callable[[memoryview], object] | None = None,
 ) -> str:
     """Of the first `limit` bytes, or all. The stream is closed afterwards."""
     state = hashlib.sha256()
     left = limit if limit is not None else 2**62
+    buffer = memoryview(bytearray(_FIRST_CHUNK_BYTES))
     with stream:
-        while chunk := stream.read(min(_CHUNK_BYTES, left)):
-            state.update(chunk)
-            left -= len(chunk)
+        while count := stream.readinto(buffer[:left]):  # type: ignore[attr-defined]
+            state.update(buffer[:count])
+            left -= count
             if copy_to is not None:
-                copy_to(chunk)
+                copy_to(buffer[:count])
+            if count == len(buffer) < _LARGEST_CHUNK_BYTES:
+                buffer = memoryview(bytearray(count * 16))
     return state.hexdigest()
 
 

@@ -1,9 +1,17 @@
-"""Lists and maps as text, for CSV."""
+"""Rows as CSV, with their lists and maps as text."""
 
 import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv
 
 from epochshift.arrowtools import join, matches
+
+
+def as_csv(columns: dict[str, pa.Array]) -> memoryview:
+    """With no header. Text is always quoted, so an empty one differs from null."""
+    text = pa.BufferOutputStream()
+    pyarrow.csv.write_csv(pa.table(columns), text, pyarrow.csv.WriteOptions(include_header=False))
+    return memoryview(text.getvalue()).cast("B")
 
 
 def list_as_text(lists: pa.Array, separator: str) -> pa.Array:

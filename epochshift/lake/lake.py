@@ -17,7 +17,7 @@ from epochshift.lake.loads import SourceState, StoredLoad
 from epochshift.lake.parquet import FOOTER_KEY
 from epochshift.lake.storage import Entry, storage_for, whole_path
 
-_BATCH_ROWS = 100_000
+_BATCH_ROWS = 50_000
 _NEW_MANIFEST = ".lake.json.new"
 
 
@@ -70,6 +70,8 @@ class Lake:
         if self.stored_target() is None:
             with self.storage.lock(self.at(layout.LOCK)):
                 if self.stored_target() is None:
+                    for folder in (layout.COORDINATES, layout.REJECTED):  # readers expect them
+                        self.storage.make_folder(self.at(folder))
                     manifest = {"format_version": layout.FORMAT_VERSION, "target": target}
                     with self.storage.create(self.at(_NEW_MANIFEST)) as stream:
                         stream.write(json.dumps(manifest, indent=1).encode() + b"\n")

@@ -1,11 +1,13 @@
 """Files on a disk or on S3, behind one small interface. Paths are whole, with forward slashes."""
 
+import errno
 import io
 import os
 import shutil
 import stat
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, cast
@@ -13,7 +15,7 @@ from typing import Any, BinaryIO, NamedTuple, cast
 from epochshift.errors import SettingsError
 
 S3_PREFIX = "s3://"
-_WRITE_BEHIND_BYTES = 32 * 1024 * 1024
+_WRITE_BEHIND_BYTES = 96 * 1024 * 1024
 
 
 class Entry(NamedTuple):
@@ -51,6 +53,9 @@ class Storage(ABC):
     def flush(self, paths: Iterable[str]) -> None:  # noqa: B027
         """Make files, or the names in folders, survive a loss of power."""
 
+    def make_folder(self, path: str) -> None:  # noqa: B027
+        """With its parents, where there are such things as folders."""
+
     def lock(self, path: str, *, wait: bool = True) -> AbstractContextManager[Any]:
         """Held until the block or the process ends. Raises TimeoutError rather than `wait`."""
         return nullcontext()
@@ -65,17 +70,32 @@ class Storage(ABC):
 
 
 class _EagerFile(io.FileIO):
-    """Sends a large file on its way to the disk as it is written, so the last flush is short."""
+    """Flushes a large file in the background as it is written, so that the last flush is short."""
 
-    _sent = 0
+    _unflushed = 0
+    _flushing: Future[None] | None = None
 
     def write(self, data: Any) -> int:
         written = super().write(data)
-        end = self.tell()
-        if end - self._sent >= _WRITE_BEHIND_BYTES and hasattr(os, "posix_fadvise"):
-            os.posix_fadvise(self.fileno(), self._sent, end - self._sent, os.POSIX_FADV_DONTNEED)
-            self._sent = end
+        self._unflushed += written
+        if self._unflushed >= _WRITE_BEHIND_BYTES and (not self._flushing or self._flushing.done()):
+            self._wait()
+            worker = ThreadPoolExecutor(max_workers=1)
+            self._flushing, self._unflushed = worker.submit(os.fsync, self.fileno()), 0
+            worker.shutdown(wait=False)
         return written
+
+    def close(self) -> None:
+        try:
+            self._wait()
+        finally:
+            super().close()
+
+    def _wait(self) -> None:
+        """The system reports a failed write only once, so it must be raised here."""
+        flushing, self._flushing = self._flushing, None
+        if flushing is not None:
+            flushing.result()
 
 
 class _Disk(Storage):
@@ -84,8 +104,10 @@ class _Disk(Storage):
     def entry(self, path: str) -> Entry | None:
         try:
             status = Path(path).stat()
-        except (FileNotFoundError, NotADirectoryError):
-            return None
+        except OSError as error:
+            if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ELOOP):
+                return None
+            raise
         if stat.S_ISDIR(status.st_mode):
             return Entry(path, True)
         regular = stat.S_ISREG(status.st_mode)  # reading a pipe or a device could hang
@@ -102,11 +124,11 @@ class _Disk(Storage):
         return Path(path).open("rb")
 
     def create(self, path: str) -> BinaryIO:
-        self._make_folder(Path(path).parent)
+        self.make_folder(str(Path(path).parent))
         return io.BufferedWriter(_EagerFile(path, "wb"))
 
     def move(self, source: str, target: str) -> None:
-        self._make_folder(Path(target).parent)
+        self.make_folder(str(Path(target).parent))
         Path(source).replace(target)
 
     def delete(self, path: str) -> None:
@@ -126,12 +148,13 @@ class _Disk(Storage):
     def lock(self, path: str, *, wait: bool = True) -> AbstractContextManager[Any]:
         from filelock import FileLock
 
-        self._make_folder(Path(path).parent)
+        self.make_folder(str(Path(path).parent))
         return FileLock(path, blocking=wait, mode=0o664, fallback_to_soft=False)
 
-    def _make_folder(self, folder: Path) -> None:
+    def make_folder(self, path: str) -> None:
+        folder = Path(path)
         if not folder.is_dir():
-            self._make_folder(folder.parent)
+            self.make_folder(str(folder.parent))
             folder.mkdir(exist_ok=True)
             self.flush([str(folder.parent)])
 

@@ -1,6 +1,8 @@
 """Copies inputs into the raw archive. A load reads that copy, so it reads what it recorded."""
 
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import partial
 from typing import BinaryIO
 
@@ -19,7 +21,8 @@ class ChangedWhileReadError(Exception):
 
 
 class Archivist:
-    def __init__(self, workspace: Workspace) -> None:
+    def __init__(self, workspace: Workspace, jobs: Iterable[Job]) -> None:
+        self._sharers = Counter(job.sha256 for job in jobs)  # two sources can have one file
         self._workspace, self._lake = workspace, workspace.lake
         # By digest: the staged copy, or None if the archive holds a sound one.
         self._copies: dict[str, Staged | None] = {}
@@ -27,8 +30,8 @@ class Archivist:
     def open(self, job: Job) -> tuple[Source, Format]:
         for file in job.recipe.attachments.values():
             self._secure(file.sha256, file.open, job)
-        source = Source(partial(self._lake.open, self._secure(job.sha256, job.open, job)))
-        source.options = job.recipe.read_options
+        self._secure(job.sha256, job.open, job)
+        source = Source(partial(self._open_copy, job.sha256), job.recipe.read_options)
         return source, format_of(source)
 
     def add_to(self, change: Change, job: Job) -> None:
@@ -39,22 +42,21 @@ class Archivist:
 
     def release(self, job: Job) -> None:
         """Give back the space of a job that will not be published."""
-        if staged := self._copies.pop(job.sha256, None):
+        if self._sharers[job.sha256] == 1 and (staged := self._copies.pop(job.sha256, None)):
             self._workspace.discard(staged.path)
 
-    def _secure(self, content: str, opener: Callable[[], BinaryIO], job: Job) -> str:
-        """The path in the lake of a copy that has this digest."""
-        archived = layout.raw_file(content)
+    def _secure(self, content: str, opener: Callable[[], BinaryIO], job: Job) -> None:
+        """See that the lake has a copy with this digest, archived or staged."""
         if content not in self._copies:
-            if (
-                self._lake.exists(archived)
-                and digest_of_stream(self._lake.open(archived)) == content
-            ):
-                self._copies[content] = None
-            else:
-                self._copies[content] = self._copy(content, opener, job)
-        staged = self._copies[content]
-        return staged.path if staged and self._lake.exists(staged.path) else archived
+            path = layout.raw_file(content)
+            sound = self._lake.exists(path) and digest_of_stream(self._lake.open(path)) == content
+            self._copies[content] = None if sound else self._copy(content, opener, job)
+
+    def _open_copy(self, content: str) -> BinaryIO:
+        if staged := self._copies.get(content):
+            with suppress(FileNotFoundError):  # another load may have published it by now
+                return self._lake.open(staged.path)
+        return self._lake.open(layout.raw_file(content))
 
     def _copy(self, content: str, opener: Callable[[], BinaryIO], job: Job) -> Staged:
         try:

@@ -16,7 +16,7 @@ from epochshift.pipeline.project import Feed, Location
 # Hidden files, Office lock files, partial downloads and the system's own clutter.
 _PASSED_OVER = re.compile(
     r"(?i)^\.|^~\$|~$|\.(part|partial|filepart|crdownload|download|opdownload|tmp|temp|swp)$"
-    r"|^(thumbs\.db|desktop\.ini|__MACOSX|\$RECYCLE\.BIN)$|:Zone\.Identifier$"
+    r"|^(thumbs\.db|desktop\.ini|__MACOSX|lost\+found|\$RECYCLE\.BIN)$|:Zone\.Identifier$"
 )
 
 
@@ -50,7 +50,11 @@ def files_of_feed(feed: Feed, excluded: Collection[str]) -> Iterator[InputFile]:
         return
     for entry in _walk(storage, feed.folder, excluded, set()):
         file = InputFile(entry, feed.folder)
-        if feed.pattern is None or _fits(file.name.split("/"), feed.pattern.split("/")):
+        if (
+            entry.is_folder
+            or not feed.pattern
+            or _fits(file.name.split("/"), feed.pattern.split("/"))
+        ):
             yield file
 
 
@@ -90,7 +94,11 @@ def _walk(
     if real in visited or real in excluded:  # links can form a loop
         return
     visited.add(real)
-    entries = storage.children(folder)
+    try:
+        entries = storage.children(folder)
+    except PermissionError:
+        yield Entry(folder, is_folder=True)  # to be reported, without stopping the rest
+        return
     if any(entry.path == f"{folder}/{MANIFEST}" for entry in entries):  # another lake
         return
     for entry in entries:

@@ -57,7 +57,7 @@ class Loader:
         from epochshift.pipeline.archiving import Archivist, ChangedWhileReadError
         from epochshift.pipeline.staging import StagedLoad, stage
 
-        archivist, events = Archivist(self._workspace), Events(self._lake, self._parent)
+        archivist, events = Archivist(self._workspace, jobs), Events(self._lake, self._parent)
         total, done = sum(job.size for job in jobs), 0
 
         def on_batch(job: Job, share: float) -> None:

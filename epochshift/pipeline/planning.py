@@ -45,6 +45,10 @@ def examine(source: str, file: InputFile, recipe: Recipe) -> Job | Outcome:
     """A job with the file's digest, or the reason that the file is not one."""
     name, opener = file.name, partial(storage_of(file).open, file.entry.path)
     settle = recipe.settings.settle_seconds
+    if file.entry.is_folder:
+        return Outcome(
+            source, name, "error", message="This folder cannot be read. Check its permissions."
+        )
     if settle and time.time() - file.entry.modified_ns / 1e9 < settle:
         message = f"It is under {settle:g} s old (settle_seconds), so it is left for the next run."
         return Outcome(source, name, "deferred", message=message)

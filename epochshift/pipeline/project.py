@@ -16,6 +16,7 @@ from epochshift.pipeline.settings import FILE_SETTINGS, Settings, refuse_unknown
 CONFIG_NAME = "epochshift.toml"
 CONFIG_VARIABLE = "EPOCHSHIFT_CONFIG"
 _TEXT_KEYS = ("lake", "target", "warehouse", "warehouse_connection", "report")
+TOP_LEVEL_KEYS = (*_TEXT_KEYS, "sources")
 
 Location = str | os.PathLike[str]
 
@@ -65,7 +66,7 @@ def open_project(lake: Location | None = None, config: Location | None = None) -
     start = str(path.resolve().parent)
     if misplaced := [key for key in values if key in Settings.model_fields and key != "target"]:
         raise SettingsError(f"{path}: {misplaced[0]} belongs under a [sources.NAME] table.")
-    refuse_unknown(values, (*_TEXT_KEYS, "sources"), f"{path}: ")
+    refuse_unknown(values, TOP_LEVEL_KEYS, f"{path}: ")
     for key in _TEXT_KEYS:
         if not isinstance(values.get(key, ""), str):
             raise SettingsError(f"{path}: {key} must be text in quotes.")

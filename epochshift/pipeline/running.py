@@ -4,6 +4,7 @@ import os
 import threading
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from importlib import import_module
 from typing import Any
 
 from epochshift.errors import LakeError, SettingsError
@@ -156,13 +157,12 @@ def _has_new_large_file(lake: Lake, files: list[InputFile]) -> bool:
 
 def _start_validator() -> None:
     """Great Expectations takes seconds to import, which can pass while digests are taken."""
-    from epochshift.validation import engine
-
-    threading.Thread(target=engine.start).start()
+    threading.Thread(target=lambda: import_module("epochshift.validation.engine").start()).start()
 
 
 def _check_equipment(jobs: list[Job]) -> None:
-    from epochshift.pipeline.stream import equip
+    from epochshift.pipeline.equipment import equip
+    from epochshift.pipeline.stream import process
 
     for recipe in {job.recipe for job in jobs}:
-        equip(recipe)
+        equip(recipe, process)

@@ -13,7 +13,7 @@ from epochshift.geodesy.arrays import Integers, Mask
 from epochshift.lake.columns import COORDINATE_SCHEMA, REJECTED_SCHEMA, in_transit
 from epochshift.lake.digests import Json
 from epochshift.pipeline import control
-from epochshift.pipeline.grids import DistortionGrid, Geoid
+from epochshift.pipeline.equipment import Equipment
 from epochshift.pipeline.jobs import Job
 from epochshift.pipeline.rejecting import Failure, reason_bits, rejected_columns
 from epochshift.pipeline.resolving import Resolved
@@ -24,19 +24,6 @@ from epochshift.validation.suites import Expectation, Suite
 
 ACCEPTED_IN_TRANSIT = in_transit(COORDINATE_SCHEMA)
 REJECTED_IN_TRANSIT = in_transit(REJECTED_SCHEMA)
-
-
-@dataclass(frozen=True)
-class Equipment:
-    """A recipe's files, opened and checked."""
-
-    records_suite: Suite
-    # These judge the transformed rows: ours, then the user's if there is one.
-    result_suites: tuple[Suite, ...]
-    geoid: Geoid | None = None
-    distortion: DistortionGrid | None = None
-    marks: control.Marks | None = None
-    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

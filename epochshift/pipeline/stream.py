@@ -10,25 +10,18 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import groupby
 
-import numpy as np
 import pyarrow as pa
 
-from epochshift.arrowtools import floats_of
-from epochshift.errors import SettingsError
-from epochshift.geodesy.engine import to_cartesian
-from epochshift.geodesy.positions import Geographic, difference, take
-from epochshift.pipeline import control
-from epochshift.pipeline.grids import DistortionGrid, Geoid
+from epochshift.pipeline.equipment import Equipment, equip
 from epochshift.pipeline.jobs import Job
 from epochshift.pipeline.recipe import Recipe
 from epochshift.pipeline.resolving import Resolved, resolve
-from epochshift.pipeline.stages import Equipment, Processed, complete
+from epochshift.pipeline.stages import Processed, complete
 from epochshift.readers.registry import Format, format_of, read_records
 from epochshift.readers.source import Source
-from epochshift.threads import one_ahead
+from epochshift.threads import made_ahead
 from epochshift.validation import engine
 from epochshift.validation.judging import Judge, Verdict
-from epochshift.validation.suites import parse_suite
 
 _ROWS_JUDGED_TOGETHER = 50_000
 _PIECES_JUDGED_TOGETHER = 200
@@ -70,39 +63,16 @@ def process(jobs: Iterable[Job], opener: Opener = open_job) -> Generator[Piece, 
     readings = []
     for job in jobs:
         if job.recipe not in equipped:
-            equipped[job.recipe] = equip(job.recipe)
+            equipped[job.recipe] = equip(job.recipe, process)
         readings.append(Reading(job, equipped[job.recipe]))
     if readings:
         with (
-            one_ahead(_gathered(_read(readings, opener))) as groups,
-            one_ahead(_judged(groups)) as results,
+            made_ahead(_gathered(_read(readings, opener)), depth=2) as groups,
+            made_ahead(_judged(groups), depth=1) as results,
         ):
             for pieces in results:
                 while pieces:
                     yield pieces.pop(0)
-
-
-def equip(recipe: Recipe) -> Equipment:
-    files, settings = recipe.attachments, recipe.settings
-    suites = {
-        role: parse_suite(files[role].name, files[role].read(), custom=role == "suite")
-        for role in ("records", "results", "suite")
-        if role in files
-    }
-    geoid = Geoid(files["geoid"], settings.target) if "geoid" in files else None
-    notes = []
-    if geoid and not geoid.is_identified:
-        notes.append(
-            f"The geoid file does not say which it is; it was taken to suit {settings.target}."
-        )
-    return Equipment(
-        records_suite=suites.pop("records"),
-        result_suites=tuple(suites.values()),
-        geoid=geoid,
-        distortion=DistortionGrid(files["distortion_grid"]) if settings.distortion_grid else None,
-        marks=_control_marks(recipe, notes) if "control" in files else None,
-        notes=tuple(notes),
-    )
 
 
 def _read(readings: list[Reading], opener: Opener) -> Iterator[_Read]:
@@ -177,40 +147,3 @@ def _verdicts(judge: Judge, pieces: list[tuple[Reading, Resolved]]) -> list[list
             return [_verdicts(judge, [piece])[0] for piece in pieces]
         pieces[0][0].error = error
         return [None]
-
-
-def _control_marks(recipe: Recipe, notes: list[str]) -> control.Marks:
-    """The control file goes through this same stream, under its own datum."""
-    file, settings = recipe.attachments["control"], recipe.settings
-    values = {"target": settings.target, "datum": settings.control_datum}
-    own_recipe = Recipe.from_values(values | {"input_zone": settings.input_zone})
-    accepted, problems = [], []
-    for reading, batch in process(
-        [Job("control", file.name, file.sha256, 0, own_recipe, file.open)]
-    ):
-        if reading.error is not None:
-            raise SettingsError(f"The control file {file.name} cannot be read. {reading.error}")
-        if batch is not None:
-            accepted.append(batch.accepted.select(["station", "latitude", "longitude"]))
-            problems += batch.rejected["message"].to_pylist()
-    table = pa.concat_batches(accepted).drop_null()
-    if not len(table):
-        problem = (
-            problems[0].replace("--datum", "--control-datum") if problems else "None is named."
-        )
-        raise SettingsError(f"The control file {file.name} has no usable mark. {problem}")
-    if problems:
-        notes.append(f"{len(problems)} of the control file's marks are unusable. {problems[0]}")
-
-    names = control.mark_names(table["station"])
-    place = (floats_of(table[axis]) for axis in ("latitude", "longitude"))
-    points = to_cartesian(Geographic(*place, np.zeros(len(table))))  # type: ignore[call-arg]
-    codes = names.dictionary_encode().indices.to_numpy()
-    firsts = np.unique(codes, return_index=True)[1][codes]
-    apart = np.linalg.norm(list(vars(difference(points, take(points, firsts))).values()), axis=0)
-    if apart.max() > settings.control_tolerance:
-        raise SettingsError(
-            f"The control file {file.name} has two positions for {names[int(apart.argmax())]}. "
-            "Keep one."
-        )
-    return control.Marks(names, points)

@@ -14,6 +14,8 @@ XML_BYTES = 1024 * MIB
 PACKING_RATIO = 200
 PACKING_ALLOWANCE = 64 * MIB
 INVERTED_PARAMETERS = 4500
+# So that a wide table comes in fewer rows at a time.
+CELLS_IN_A_BATCH = 4_000_000
 
 
 def check_unpacked(kind: str, unpacked: int, packed: int, most: int) -> None:

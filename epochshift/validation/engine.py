@@ -1,6 +1,5 @@
 """The one place that calls Great Expectations. It fails closed."""
 
-import gc
 import os
 import threading
 from collections.abc import Iterator, Sequence
@@ -13,6 +12,7 @@ import pandas as pd
 
 from epochshift.errors import LoadError
 from epochshift.geodesy.arrays import Mask
+from epochshift.validation.importing import quick_import
 from epochshift.validation.suites import Expectation
 
 # The cheapest form that still lists every failing row.
@@ -75,16 +75,9 @@ def _without_fingerprints() -> Iterator[None]:
 @cache
 def _batch_definition() -> Any:
     os.environ.setdefault("GX_ANALYTICS_ENABLED", "false")
-    collecting = gc.isenabled()
-    gc.disable()  # the import makes a million objects and frees none
-    try:
+    with quick_import():
         import great_expectations as gx
         from great_expectations.data_context.types import base
-
-        gc.freeze()  # or every full collection would walk them all again
-    finally:
-        if collecting:
-            gc.enable()
 
     config = base.DataContextConfig(
         store_backend_defaults=base.InMemoryStoreBackendDefaults(init_temp_docs_sites=False),

@@ -12,7 +12,7 @@ from epochshift.errors import WarehouseError
 from epochshift.warehouse.schema import TABLES, create_table
 
 _TYPES = {"attributes": "MAP(TEXT, TEXT)", "geometry": "GEOMETRY", "lineage": "JSON"}
-_CONFIG: dict[str, Any] = {"memory_limit": "400MB", "autoinstall_known_extensions": False}
+_CONFIG: dict[str, Any] = {"memory_limit": "320MB", "autoinstall_known_extensions": False}
 
 
 class _DuckDB:
@@ -35,11 +35,20 @@ class _DuckDB:
 
     def insert(self, table: str, batches: Iterable[pa.RecordBatch]) -> None:
         wkb = " REPLACE (ST_GeomFromWKB(geometry) AS geometry)" if table == "coordinates" else ""
-        for batch in batches:
-            # Without its metadata the geometry arrives as plain bytes in every version.
-            self._connection.register("incoming", pa.table(batch.columns, batch.schema.names))
-            self.query(f"INSERT INTO {table} SELECT *{wkb} FROM incoming")
-            self._connection.unregister("incoming")
+        schema, failures = TABLES[table], []
+
+        def stream() -> Iterator[pa.RecordBatch]:
+            try:
+                yield from (batch.cast(schema) for batch in batches)
+            except Exception as error:  # DuckDB would pass it on as one of its own
+                failures.append(error)
+
+        # One stream, because a transaction keeps hold of everything that is registered in it.
+        self._connection.register("incoming", pa.RecordBatchReader.from_batches(schema, stream()))
+        self.query(f"INSERT INTO {table} SELECT *{wkb} FROM incoming")
+        self._connection.unregister("incoming")
+        if failures:
+            raise failures[0]
 
 
 @contextmanager

@@ -5,11 +5,10 @@ from contextlib import contextmanager
 from typing import Any
 
 import pyarrow as pa
-import pyarrow.csv
 
 from epochshift.arrowtools import join
 from epochshift.errors import SettingsError, WarehouseError, missing_extra
-from epochshift.lake.flat import list_as_text, map_as_json
+from epochshift.lake.flat import as_csv, list_as_text, map_as_json
 from epochshift.warehouse.address import Address
 from epochshift.warehouse.schema import TABLES, create_table
 
@@ -58,12 +57,9 @@ class _Postgres:
         names = [name for name in TABLES[table].names if name != "geometry"]
         listed = ", ".join(f'"{name}"' for name in names)
         for batch in batches:
-            text = pa.BufferOutputStream()
-            rows = pa.table({name: _as_copied(batch[name]) for name in names})
-            pyarrow.csv.write_csv(rows, text, pyarrow.csv.WriteOptions(include_header=False))
             sql = f"COPY {table} ({listed}) FROM STDIN (FORMAT csv, ENCODING 'UTF8')"
             with self._connection.cursor().copy(sql) as copy:
-                copy.write(memoryview(text.getvalue()))
+                copy.write(as_csv({name: _as_copied(batch[name]) for name in names}))
 
 
 def _as_copied(column: pa.Array) -> pa.Array:

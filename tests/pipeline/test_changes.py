@@ -7,6 +7,7 @@ import subprocess
 
 import duckdb
 import geopandas
+import pandas as pd
 import pytest
 
 import epochshift as es
@@ -117,6 +118,11 @@ def test_a_failed_load_keeps_earlier_rows_and_spares_other_files(project):
     project.write("a.csv", good)
     assert project.run().ok
     assert project.rejects().station.tolist() == ["X"]
+
+
+def test_a_lake_with_no_rows_yet_still_reads(project):
+    project.load(table("A", datum=""))
+    assert len(pd.read_parquet(project.lake / "coordinates")) == 0
 
 
 def test_max_rejected(project):

@@ -123,13 +123,43 @@ def test_a_disk_with_no_room_for_one_file(project):
     assert project.on_lake("verify")["ok"]
 
 
+def unprivileged():
+    """Root ignores permissions, unless it gives up the right to."""
+    rights = "--bounding-set=-dac_override,-dac_read_search"
+    return [servers.program("setpriv"), rights] if os.geteuid() == 0 else []
+
+
+def test_an_unreadable_file_or_folder_spares_the_rest(project):
+    project.write("a.csv", table("A")).chmod(0)
+    project.write("private/b.csv", table("B")).parent.chmod(0)
+    project.write("z.csv", table("Z"))
+    done = subprocess.run([*unprivileged(), *run_command(project)], capture_output=True, text=True)
+    (project.inbox / "private").chmod(0o700)
+    assert (done.returncode, done.stdout.count("permissions"), project.stations()) == (1, 2, ["Z"])
+
+
+def test_a_fault_in_one_source_keeps_the_archive_of_another_with_the_same_file(
+    project, monkeypatch
+):
+    project.write("a.csv", table("A"))
+    sources = "".join(f'[sources.{name}]\npath = "inbox"\n' for name in ("first", "second"))
+    (project.folder / "epochshift.toml").write_text(f'lake = "lake"\n{sources}')
+    open_job = archiving.Archivist.open
+
+    def failing(archivist, job):
+        if job.source == "second":
+            raise OSError(errno.EIO, "Input/output error")
+        return open_job(archivist, job)
+
+    monkeypatch.setattr(archiving.Archivist, "open", failing)
+    assert [file.status for file in es.run().files] == ["loaded", "error"]
+    assert project.on_lake("verify")["ok"]
+
+
 def test_a_read_only_lake(project):
     project.load(table("A"))
     project.write("b.csv", table("B"))
-    # Root ignores permissions, unless it gives up the right to.
-    plain = (
-        [servers.program("setpriv"), "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
-    )
+    plain = unprivileged()
     subprocess.run(["chmod", "-R", "a-w", project.lake], check=True)
     before = project.snapshot(but_for="nothing")
     done = subprocess.run(

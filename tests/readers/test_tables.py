@@ -210,6 +210,20 @@ def test_emlid_export_ignores_the_base_and_checks_its_two_sets(project):
     assert str(row.observed_at) == "2026-05-20 00:09:54.400000+00:00"
 
 
+@pytest.mark.parametrize(
+    ("header", "corrected", "alone"),
+    [
+        ("FixType,Quality", "3,4", "3,1"),
+        ("Q,Sign", "1,stop", "5,stop"),
+        ("Status", "rtk_float", "3D fix"),
+    ],
+)
+def test_status_columns_of_other_receivers(project, header, corrected, alone):
+    text = f"lat,lon,{header}\n-35.3,149.1,{corrected}\n-35.3,149.1,{alone}\n"
+    reject = project.reject(text, datum="WGS84", epoch=2026)
+    assert (reject.source_line, list(reject.reasons)) == (2, ["base_datum_unknown"])
+
+
 def test_two_candidate_columns_are_not_chosen_between(project):
     text = "Easting,Northing,Easting (m),Adj N,Zone\n1,2,690940.7665,6091664.6952,55\n"
     assert "--columns" in project.load(text, datum="GDA94").message

@@ -52,7 +52,11 @@ def _parsed(
             pyarrow.csv.ReadOptions(
                 column_names=names, use_threads=False, block_size=max(buffer.size, LINE_BYTES)
             ),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=True),
+            pyarrow.csv.ParseOptions(
+                delimiter=delimiter,
+                quote_char='"' if lines.may_have_quotes else False,
+                newlines_in_values=True,
+            ),
             pyarrow.csv.ConvertOptions(
                 column_types={name: types.get(int(name), pa.string()) for name in names},
                 null_values=[""],

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from functools import cache, partial
+from itertools import takewhile
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +20,7 @@ from epochshift.readers.source import Source
 from epochshift.readers.table.cells import Cells
 from epochshift.readers.table.layout import Layout
 from epochshift.readers.table.notation import Packing, date_order_of, packing_of
+from epochshift.readers.table.status import read_status, status_places
 from epochshift.readers.times import DateOrder, TimeStyle
 
 _LOCAL_SIGMAS = ("sigma_east", "sigma_north", "sigma_up")
@@ -26,10 +28,6 @@ _XYZ_SIGMAS = ("sigma_x", "sigma_y", "sigma_z")
 _VELOCITIES = ("vx", "vy", "vz", "velocity_east", "velocity_north", "velocity_up")
 _POSITIONS = ("x", "y", "z", "easting", "northing")
 NUMBER_FIELDS = (*_POSITIONS, "height", "ellipsoidal_height", "ahd_height")
-
-_CORRECTED = re.compile(r"(?i)RTK|DGPS|DGNSS|PPK|DIFFERENTIAL|\bFLOAT|\bFIX(ED)?\b")
-_UNCORRECTED = re.compile(r"(?i)PPP|SINGLE|AUTONOMOUS|\b([23]D|GPS|GNSS|SPS) FIX")
-_NO_FIX = re.compile(r"(?i)\s*(NO[ _-]?(FIX|SOLUTION)|INVALID)\s*")
 
 
 def read_table(
@@ -60,6 +58,7 @@ class _Table:
         self.datum = next(iter(datums.values()), None)
         self.zone = next((meaning.zone for meaning in stated if meaning.zone), None)
 
+        self.statuses = status_places(layout)
         self.notation = self.options.angles
         self.packing: Packing = "unlikely"
         if layout.has("latitude"):
@@ -140,7 +139,7 @@ class _Batch:
                 records.fault("ambiguous_angles", present(latitude), "'", latitude, problem)
 
     def _angle(self, axis: str) -> pa.Array:
-        names = [n for n in (axis, f"{axis}_minutes", f"{axis}_seconds") if self._layout.has(n)]
+        names = list(takewhile(self._layout.has, (axis, f"{axis}_minutes", f"{axis}_seconds")))
         if len(names) == 1:
             return self._take(axis)
         return pc.binary_join_element_wise(*(clean_value(self._take(n)) for n in names), " ")
@@ -202,20 +201,16 @@ class _Batch:
                 self._unused[layout.places[name]] = null_where(column, ~unreadable)
 
     def _read_status(self) -> None:
-        name = next(filter(self._layout.has, ("status", "solution")), None)
-        if name is None:
-            return
-        status = clean_text(self._peek(name))
-        unfixed = per_distinct(status, lambda text: bool(_NO_FIX.fullmatch(text or "")), bool)
-        self._records.fault("no_fix", unfixed, "The status is '", status, "'.")
-        self._records.set(differential=per_distinct(status, _is_differential, bool) & ~unfixed)
+        columns = [(self._layout.names[p], self._cells.columns[p]) for p in self._table.statuses]
+        if columns:
+            read_status(self._records, columns)
 
     def _read_sigmas(self) -> None:
         layout = self._layout
         if layout.has(*_XYZ_SIGMAS, "x"):
             sigmas = [self._number(name, "malformed") for name in _XYZ_SIGMAS]
             self._records.covariance("xyz_covariance", sigmas)
-        elif any(map(layout.has, _LOCAL_SIGMAS)):
+        elif layout.has("sigma_east", "sigma_north") or layout.has("sigma_up"):
             absent = np.full(self._records.count, np.nan)
             sigmas = [
                 self._number(name, "malformed") if layout.has(name) else absent
@@ -227,8 +222,3 @@ class _Batch:
 def _zone_number(text: str | None) -> float:
     found = re.fullmatch(r"(?i)(?:MGA|UTM|zone|[SZ\s-])*(\d{1,2})(?:[.,]0*)?\s*[E-MS]?", text or "")
     return float(found[1]) if found else np.nan
-
-
-def _is_differential(status: str | None) -> bool:
-    words = (status or "").replace("_", " ")
-    return bool(_CORRECTED.search(words)) and not _UNCORRECTED.search(words)

@@ -46,8 +46,9 @@ def read_arrow(batches: _Batches, source: Source) -> Iterator[pa.RecordBatch]:
 
     def cells() -> Iterator[Cells]:
         first = 1
+        size = min(sizes.BATCH_ROWS // 2 or 1, limits.CELLS_IN_A_BATCH // sample.num_columns)
         missing = len(found[0].names) - sample.num_columns
-        for batch in filter(len, batches(sizes.BATCH_ROWS // 2 or 1)):
+        for batch in filter(len, batches(size)):
             columns = [_simplified(column) for column in batch.columns]
             raw = pc.binary_join_element_wise(*(_as_text(c).fill_null("") for c in columns), ",")
             columns += [pa.nulls(len(batch), pa.string())] * missing

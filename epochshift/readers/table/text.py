@@ -6,6 +6,7 @@ from functools import partial
 
 import pyarrow as pa
 
+from epochshift.readers import limits
 from epochshift.readers.decoding import head_text
 from epochshift.readers.lines import read_lines
 from epochshift.readers.source import Source
@@ -56,7 +57,9 @@ def _cells(
     header: str | None,
     types: dict[int, pa.DataType],
 ) -> Iterator[Cells]:
-    batches = filter(None, (lines.after(after) for lines in read_lines(source)))
+    most = limits.CELLS_IN_A_BATCH // width
+    records = (lines.after(after) for lines in read_lines(source))
+    batches = (lines[n : n + most] for lines in records for n in range(0, len(lines), most))
     if len(separator) == 1:
         return delimited.read_cells(batches, separator, width, types)
     return aligned.read_cells(batches, separator, width, header)

@@ -39,7 +39,8 @@ _SYNONYMS = {
     "gps_week": "gpsweek week",
     "gps_seconds": "gpsseconds gpssecond secondsofweek secondofweek gpssow sow gpstow tow seconds",
     "mjd": "mjd",
-    "status": "solutionstatus solutiontype fixstatus fixtype fixquality fix status quality",
+    "status": "solutionstatus solutiontype fixstatus fixtype fixquality gpsquality fix status "
+    "quality q correctiontype",
     "sigma_east": "sigmaeast sigmae sde sdeast sdeasting sige stde stddeve eastingrms",
     "sigma_north": "sigmanorth sigman sdn sdnorth sdnorthing sign stdn stddevn northingrms",
     "sigma_up": "sigmaup sigmau sdu sdup sigu stdu stddevu sigmah sdh sdheight elevationrms",
@@ -64,7 +65,7 @@ _METRES = {"m": 1.0, "metre": 1.0, "meter": 1.0, "cm": 0.01, "mm": 0.001}
 _METRES |= {"metres": 1.0, "meters": 1.0, "ft": 0.3048, "feet": 0.3048}
 _NOTATIONS = dict.fromkeys(("deg", "degree", "degrees", "dd", "decimal", "dec"), "degrees")
 _NOTATIONS |= dict.fromkeys(("dms", "hp", "mmss", "ddmmss", "dddmmss"), "packed-dms")
-_ZONES = {"utc": "UTC", "gmt": "UTC", "gpst": "GPST", "aest": "AEST", "aedt": "AEDT"}
+_ZONES = {"utc": "UTC", "gmt": "UTC", "gps": "GPST", "gpst": "GPST", "aest": "AEST", "aedt": "AEDT"}
 _ZONES |= {"acst": "ACST", "acdt": "ACDT", "awst": "AWST"}
 _FILLERS = ("yr", "y", "a", "year", "per", "ddd", "iso")
 _DATUM = re.compile(r"(?:gda|mga|itrf|atrf|wgs|igs|igb|agd|amg)[ _-]?\d{2,4}(?!\d)")

@@ -23,7 +23,7 @@ from epochshift.readers.table.cells import Cells
 from epochshift.readers.table.interpret import read_table
 from epochshift.readers.table.layout import SAMPLE_ROWS, find_layout
 
-_BATCH_ROWS = 20_000
+_BATCH_CELLS = 400_000  # each is a Python object
 _MOST_ROWS = 1_048_576  # Excel's own limit
 
 
@@ -110,7 +110,7 @@ def _text(cell: Any) -> str:
 def _cells(source: Source, title: str, width: int, after: int) -> Iterator[Cells]:
     with _workbook(source) as book:
         rows = (row for row in _rows(book[title]) if row[0] > after)
-        while batch := list(islice(rows, _BATCH_ROWS)):
+        while batch := list(islice(rows, _BATCH_CELLS // width)):
             lines = Lines.of([number for number, _ in batch], [",".join(r) for _, r in batch])
             even = ((row + [""] * width)[:width] for _, row in batch)
             columns = [pa.array(column, pa.string()) for column in zip(*even, strict=True)]

@@ -1,0 +1,82 @@
+"""The examples in the README and the docs are run, and their tables checked against the code."""
+
+import doctest
+import os
+import re
+import shlex
+import shutil
+import subprocess
+
+import pytest
+
+import epochshift as es
+from benchmarks import accuracy
+from epochshift.pipeline.project import open_project
+from epochshift.readers.registry import FORMATS
+from epochshift.readers.table.vocabulary import FIELDS
+from tests.release.test_surface import stored_names
+from tests.support.project import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def run_console(project, block):
+    for command, expected in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", block, re.MULTILINE):
+        if command == "make demo":  # its own commands, without the installing
+            command = "; ".join(
+                re.findall(r"\$\(BIN\)/(epochshift .*)", (ROOT / "Makefile").read_text())
+            )
+        printed = ""
+        for words in map(shlex.split, command.split("; ")):
+            if words[0] == "epochshift":
+                printed += project.command(*words[1:]).stdout
+            else:
+                printed += subprocess.run(words, capture_output=True, text=True, check=True).stdout
+        assert doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS), printed
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_pages_examples_and_links(project, page):
+    shutil.copytree(
+        ROOT / "examples", "examples", ignore=shutil.ignore_patterns("lake", "*.duckdb")
+    )
+    text, names = page.read_text(), {}
+    for kind, block in re.findall(r"^```(\w+)\n(.*?)^```", text, re.MULTILINE | re.DOTALL):
+        example = project.folder / f"example.{kind}"
+        example.write_text(block)
+        if kind == "console":
+            run_console(project, block)
+        elif kind == "pycon":
+            test = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
+            assert doctest.DocTestRunner().run(test, clear_globs=False).failed == 0
+            names = test.globs
+        elif kind == "toml":
+            assert open_project(config=example).feeds
+        elif kind == "json":
+            assert es.run("examples/inbox", "with a suite", suite=example).ok
+
+    for target, anchor in re.findall(r"\]\(([^)#:]*)(?:#([^)]*))?\)", text):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
+
+
+def test_the_readme_lists_every_page():
+    assert all(f"(docs/{name})" in PAGES[0].read_text() for name in os.listdir(ROOT / "docs"))  # noqa: PTH208
+
+
+def test_the_reference_names_every_setting_column_and_code():
+    text = (ROOT / "docs/reference.md").read_text()
+    assert [name for _, name in stored_names() if f"`{name.split()[0]}`" not in text] == []
+
+
+def test_the_formats_page_names_every_format_and_field():
+    text = (ROOT / "docs/formats.md").read_text()
+    names = [known.name for known in FORMATS] + [f for f in FIELDS if not re.search("itude_", f)]
+    assert [name for name in names if f"`{name}`" not in text] == []
+
+
+def test_the_accuracy_table_is_the_scripts():
+    assert accuracy.table() in (ROOT / "docs/methods.md").read_text()

@@ -1,0 +1,74 @@
+"""What is public has to work for ever. Lines of surface.txt are added, never changed or removed."""
+
+import dataclasses
+import inspect
+from pathlib import Path
+
+import typer
+
+import epochshift as es
+from epochshift.cli import app
+from epochshift.codes import FLAGS, REASONS
+from epochshift.geodesy.mga import GridFactors
+from epochshift.geodesy.propagation import Velocity
+from epochshift.geodesy.route import Route
+from epochshift.geodesy.transformation import Result
+from epochshift.geodesy.uncertainty import Uncertainty
+from epochshift.lake.columns import COORDINATE_SCHEMA, REJECTED_SCHEMA
+from epochshift.pipeline.dataframes import Frames
+from epochshift.pipeline.outcomes import Outcome, RunSummary
+from epochshift.pipeline.project import TOP_LEVEL_KEYS
+from epochshift.pipeline.settings import Settings
+
+
+def python_names():
+    for name in es.__all__:
+        thing = getattr(es, name)
+        if inspect.isclass(thing) and issubclass(thing, Exception):
+            yield "error", f"{name}({thing.__base__.__name__})"
+            continue
+        for place, p in enumerate(inspect.signature(thing).parameters.values()):
+            position = f"at {place}" if p.kind == p.POSITIONAL_OR_KEYWORD else p.kind.description
+            default = "" if p.default is p.empty else f" = {p.default!r}"
+            yield "argument", f"{name} {p.name} ({position}){default}"
+    for kind in (Result, Route, Uncertainty, Velocity, GridFactors, Frames, RunSummary, Outcome):
+        names = getattr(kind, "_fields", None) or [f.name for f in dataclasses.fields(kind)]
+        names = [
+            *names,
+            *(n for n, v in vars(kind).items() if isinstance(v, property) or inspect.isfunction(v)),
+        ]
+        yield from (("attribute", f"{kind.__name__}.{n}") for n in names if n[0] != "_")
+
+
+def commands():
+    settings = {f"--{name.replace('_', '-')}" for name in Settings.model_fields}
+    for name, command in typer.main.get_command(app).commands.items():
+        words = [word for parameter in command.params for word in parameter.opts]
+        if settings <= set(words):
+            words = ["and every setting", *(word for word in words if word not in settings)]
+        yield from (("command", f"{name} {word}") for word in words)
+
+
+def stored_names():
+    yield from (("key", key) for key in (*TOP_LEVEL_KEYS, "path"))
+    yield from (
+        ("setting", f"{n} = {field.default!r}") for n, field in Settings.model_fields.items()
+    )
+    for kind, schema in (("coordinates", COORDINATE_SCHEMA), ("rejected", REJECTED_SCHEMA)):
+        yield from ((kind, f"{field.name} {field.type}") for field in schema)
+    yield from (("reason", code) for code in REASONS)
+    yield from (("flag", code) for code in FLAGS)
+
+
+def surface():
+    return [
+        f"{kind}: {name}"
+        for part in (python_names, commands, stored_names)
+        for kind, name in part()
+    ]
+
+
+def test_the_public_surface_is_as_promised():
+    promised = set((Path(__file__).parent / "surface.txt").read_text().splitlines())
+    assert promised - set(surface()) == set(), "a promise is broken"
+    assert set(surface()) - promised == set(), "if these are meant to be public, add them"
