@@ -59,8 +59,8 @@ def open_project(lake: Location | None = None, config: Location | None = None) -
     path = path / CONFIG_NAME if path.is_dir() else path
     if not path.is_file():
         raise SettingsError(
-            f"There is no settings file at {path}. Give --lake or --config, or start a project "
-            "with 'epochshift init'."
+            f"No lake is named, and there is no settings file at {path}. Add --lake DIR, or start "
+            "a project with 'epochshift init'."
         )
     values = _read_toml(path)
     start = str(path.resolve().parent)

@@ -121,7 +121,9 @@ def _detail(resolved: Resolved, failure: Failure, rows: Mask, settings: Settings
     if column == "source_epoch":
         unreadable = pc.coalesce(resolved.text("bad_epoch"), resolved.text("bad_time")).filter(rows)
         epochs = resolved.datums.epochs[rows]
-        out_of_range = join("The epoch ", epochs, f" is outside {_bounds(expectation)}.")
+        out_of_range = join(
+            "The epoch ", pc.round(epochs, 6), f" is outside {_bounds(expectation)}."
+        )
         return pc.if_else(np.isinf(epochs), pc.coalesce(unreadable, out_of_range), out_of_range)
 
     whole = resolved.coordinates.place

@@ -67,7 +67,7 @@ class Records:
         """Say what is wrong with some records, in words and arrays. The first fault stands."""
         if not where.any():
             return
-        chosen = [part if isinstance(part, str) else pa.array(part).filter(where) for part in parts]
+        chosen = [part if isinstance(part, str) else _quoted(part, where) for part in parts]
         text = scatter(join(pa.repeat("", int(where.sum())), *chosen), where)
         self._columns[name] = pc.coalesce(self._columns.get(name, text), text)
 
@@ -146,6 +146,10 @@ class Records:
     def finish(self) -> pa.RecordBatch:
         self.set(flags=self._flags, attributes=text_map(self._attributes, self.count))
         return pa.RecordBatch.from_pydict(self._columns)
+
+
+def _quoted(values: Any, where: Mask) -> pa.Array:
+    return pc.utf8_trim_whitespace(pa.array(values).filter(where).cast(pa.string()))
 
 
 def require_words(records: Records, counts: np.ndarray, expected: int) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 import duckdb
 import pyarrow as pa
 
-from epochshift.errors import WarehouseError
+from epochshift.errors import SettingsError, WarehouseError
 from epochshift.warehouse.schema import TABLES, create_table
 
 _TYPES = {"attributes": "MAP(TEXT, TEXT)", "geometry": "GEOMETRY", "lineage": "JSON"}
@@ -56,6 +56,10 @@ def transaction(path: str) -> Iterator[_DuckDB]:
     Path(path).parent.mkdir(parents=True, exist_ok=True)
     try:
         with duckdb.connect(path, config=_CONFIG) as connection:
+            # Given a CSV or Parquet file, DuckDB opens a view of it in memory and saves nothing.
+            on_disk = "SELECT path FROM duckdb_databases() WHERE database_name = current_database()"
+            if not connection.execute(on_disk).fetchall()[0][0]:
+                raise SettingsError(f"{path} is not a DuckDB file. Name one, or a new file.")
             connection.execute("SET enable_progress_bar = false")
             connection.begin()
             yield _DuckDB(connection)

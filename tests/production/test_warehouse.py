@@ -103,6 +103,13 @@ def test_other_peoples_tables_and_other_datums_are_left_alone(project, target):
     assert "holds GDA94" in other.on_lake("warehouse", target, status=2)["error"]
 
 
+def test_a_file_that_is_no_database_is_refused(project):
+    project.load(table("A"))
+    data = project.write("marks.csv", table("B"))
+    assert "not a DuckDB file" in project.on_lake("warehouse", data, status=2)["error"]
+    assert data.read_text() == table("B")
+
+
 @pytest.mark.parametrize(("datum", "srid"), [("GDA94", 4283), ("GDA2020", 7844)])
 def test_postgis_geometry_has_its_srid_and_index(project, postgres, datum, srid):
     project.load(table("A"), target=datum)

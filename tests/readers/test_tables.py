@@ -123,6 +123,8 @@ def packed(step, header="lat,lon"):
 
 def test_undeclared_angles_that_look_packed(project):
     assert project.load(packed(0.0203), datum="GDA94").reasons == {"ambiguous_angles": 9}
+    with_strays = packed(0.0203) + "-10.7984,153.0\n-37.6101,144.2139\n"
+    assert project.load(with_strays, datum="GDA94").reasons == {"ambiguous_angles": 11}
     assert project.load(packed(0.0203), datum="GDA94", angles="degrees").accepted == 9
     assert project.load(packed(0.0203, "lat (deg),lon (deg)"), datum="GDA94").accepted == 9
     assert project.load(packed(0.0002), datum="GDA94").flags == {"angles_may_be_packed": 9}

@@ -16,7 +16,9 @@ from epochshift.readers.times import DateOrder
 Packing = Literal["unlikely", "possible", "likely"]
 
 _FEWEST_POINTS = 8
-_NEARLY_ALL = 0.9
+# Decimal degrees pass as DDD.MMSS one time in eight, and as DDD.MMmm one time in three.
+_MOST_AS_SECONDS = 0.8
+_MOST_AS_MINUTES = 0.9
 _KILOMETRE_IN_DEGREES = 0.01
 # This many distinct points settle it beyond doubt, so a large file is not read twice.
 _ENOUGH_POINTS = 5000
@@ -35,9 +37,9 @@ def packing_of(columns: Iterable[tuple[pa.Array, pa.Array]]) -> Packing:
     digits = np.rint(np.abs(points) * 1e10).astype(np.int64)
     as_minutes = (digits // 10**8 % 100 < 60).all(axis=1)
     as_seconds = as_minutes & (digits // 10**6 % 100 < 60).all(axis=1)
-    if as_seconds.mean() >= _NEARLY_ALL:
+    if as_seconds.mean() >= _MOST_AS_SECONDS:
         return "likely" if _span(points[as_seconds]) > _KILOMETRE_IN_DEGREES else "possible"
-    if as_minutes.mean() >= _NEARLY_ALL and _span(points[as_minutes]) > 1:
+    if as_minutes.mean() >= _MOST_AS_MINUTES and _span(points[as_minutes]) > 1:
         places = np.unique(digits[as_minutes] // 10**9, axis=0)
         return "likely" if len(places) >= _FEWEST_POINTS else "possible"
     return "unlikely"
