@@ -39,7 +39,7 @@ def script(source: str, target: str) -> None:
 
 
 def floor(source: str, target: str) -> None:
-    """Arrow reads the CSV and writes a file of our output's shape, with no work between."""
+    """Reading and writing alone: the CSV in, and columns like ours out."""
     import numpy as np
     import pyarrow as pa
     import pyarrow.csv

@@ -1,4 +1,4 @@
-"""Weekly: proves the lake against its raw files, and writes the report."""
+"""Weekly: runs `verify`, and `report` whatever that finds."""
 
 from datetime import timedelta
 from typing import Any

@@ -1,4 +1,4 @@
-"""The current rows as one CSV or GeoParquet file."""
+"""`export`: saves a lake's rows to a single file, as CSV or GeoParquet."""
 
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO

@@ -1,4 +1,4 @@
-"""`explain`: how a station's rows, or a load, came to be."""
+"""`explain`: the full account of a station or a load."""
 
 from collections.abc import Iterator
 from contextlib import closing

@@ -43,7 +43,7 @@ def _root(
 ) -> None:
     """GNSS coordinates to GDA94 and GDA2020, with validation and lineage.
 
-    Exit status: 0 done; 1 a load failed or a check did not hold; 2 wrong call or settings.
+    It exits with 1 if a load or a check fails, and with 2 if the call or a setting is wrong.
     """
 
 

@@ -22,7 +22,7 @@ _EPOCH_ORIGINS = _DATUM_ORIGINS | {
 
 
 def verify(lake: LakeOption = None, config: ConfigOption = None, as_json: AsJson = False) -> None:
-    """Prove the lake: check every digest, replay each load, and ask PROJ."""
+    """Prove the lake by digests, by replay and by PROJ."""
     from epochshift.audit.verifying import verify as prove
     from epochshift.pipeline.project import open_project
 
@@ -58,7 +58,7 @@ def explain(
     limit: Annotated[int, typer.Option(min=1, help="The most rows or loads to show.")] = 5,
     as_json: AsJson = False,
 ) -> None:
-    """Show how a station's rows, or a load, came to be."""
+    """Trace a station or a load from raw record to result."""
     from epochshift.audit.explaining import explain as account_for
     from epochshift.pipeline.project import checked_source, open_project
 

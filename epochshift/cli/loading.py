@@ -115,7 +115,7 @@ def refresh(
     as_json: AsJson = False,
     **settings: Any,
 ) -> None:
-    """Reload from the archive after a setting or parameter has changed.
+    """Reload from the archive under changed settings.
 
     Each load keeps its recorded settings, but for those given here or configured for its source.
     """
@@ -131,7 +131,7 @@ def refresh(
         conclude(summary, as_json)
 
     movements = list(refreshing.dry_run(opened, jobs))
-    moved, ok = sum(m.moved for m in movements), not any(m.error for m in movements)
+    moved, ok = sum(m.moved for m in movements), not any(m.error and m.load_id for m in movements)
     if as_json:
         say_json({"ok": ok, "dry_run": True, "moved": moved, "loads": list(map(asdict, movements))})
         finish(ok)

@@ -23,7 +23,7 @@ def export(
     ] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Write the current rows as one CSV or GeoParquet file."""
+    """Save the lake's rows to a CSV or GeoParquet file."""
     from epochshift.export import export as write
     from epochshift.lake.storage import whole_path
     from epochshift.pipeline.project import open_project
@@ -71,7 +71,7 @@ def warehouse(
     config: ConfigOption = None,
     as_json: AsJson = False,
 ) -> None:
-    """Bring a DuckDB file or a PostgreSQL database level with the lake."""
+    """Mirror the lake in DuckDB or PostgreSQL."""
     from epochshift.pipeline.project import open_project
     from epochshift.warehouse.syncing import refresh_warehouse
 

@@ -15,7 +15,7 @@ Folder = Annotated[Path, typer.Argument(help="The project's folder.")]
 
 
 def init(folder: Folder = Path(), as_json: AsJson = False) -> None:
-    """Make a project: a commented settings file, an inbox and the DAG files.
+    """Make a project: settings, an inbox and the DAG files.
 
     Files that are already there are kept.
     """

@@ -1,1 +1,1 @@
-"""The pure operator library: numpy and the standard library; no I/O, clock or global state."""
+"""Geodetic operators as pure functions of numpy arrays. Nothing here touches a file or a clock."""

@@ -39,7 +39,7 @@ def propagate(
 
     It follows `station_velocity` (X, Y, Z in m/yr) if that is given. Otherwise it follows `plate`
     in `model`: a plate model (ITRF2014 by default) or EPSG:8049. With no plate named, the points
-    must be in Australia. A plate model does not hold in deforming zones.
+    must be in Australia. No plate model describes a deforming zone.
     """
     shape = inputs.shape_of(position, from_epoch=from_epoch, to_epoch=to_epoch)
     points = inputs.checked_points(position, shape)
@@ -62,7 +62,7 @@ def propagate(
 def plate_velocity(
     position: Position, *, model: str | None = None, plate: str | None = None
 ) -> Velocity:
-    """The plate's velocity at a position, as a plate motion calculator gives it.
+    """How fast the plate carries a position east, north and up.
 
     >>> velocity = plate_velocity(Geographic(-42.8047, 147.4386), model="ITRF2000")
     >>> print(f"{velocity.east:.1f} {velocity.north:.1f}")

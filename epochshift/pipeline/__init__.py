@@ -1,1 +1,1 @@
-"""Settings, planning, and one load from end to end."""
+"""Takes input files through every stage and into the lake."""

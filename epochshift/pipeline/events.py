@@ -1,4 +1,4 @@
-"""OpenLineage events for each load, through the official client and its usual settings."""
+"""Tells an OpenLineage backend about each load, if the client has a transport configured."""
 
 import logging
 import os

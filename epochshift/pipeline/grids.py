@@ -1,4 +1,4 @@
-"""Grids that the user supplies, applied through PROJ: a geoid, and the distortion grid."""
+"""The geoid and the distortion grid. PROJ reads and interpolates the user's files."""
 
 import re
 import tempfile

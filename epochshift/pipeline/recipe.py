@@ -105,7 +105,7 @@ class Recipe:
 
 
 def load_id_of(record: Json) -> str:
-    """A digest of all that decides the result: no clock, absolute path or package version."""
+    """The same input and recipe give the same id, on any machine and any day."""
     names = ("source", "file", "sha256", "settings", "parameters_sha256", "algorithm_revision")
     files = {role: file["sha256"] for role, file in record["attachments"].items()}
     return digest_of_json({name: record[name] for name in names} | {"attachments": files})[:32]

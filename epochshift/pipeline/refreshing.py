@@ -74,7 +74,9 @@ def refresh_jobs(
                 {role: file for role, file in archived.items() if role not in unset},
             )
             lake.check_target(recipes[key].settings.target)
-        jobs.append(Job.archived(lake, load.record, recipes[key], None if load.failed else load))
+        job = Job.archived(lake, load.record, recipes[key], None if load.failed else load)
+        if not load.failed or job.load_id != load.load_id:  # else it could only fail again
+            jobs.append(job)
     return jobs
 
 

@@ -64,7 +64,7 @@ def run_project(
     try:
         return carry_out(survey(project, paths, source, given, loads_here=True), started, progress)
     except OSError as error:
-        raise LakeError(f"The run could not start. {describe_fault(error)}") from error
+        raise LakeError(f"The run had to stop. {describe_fault(error)}") from error
 
 
 def carry_out(found: Survey, started: Run, progress: Progress | None = None) -> RunSummary:

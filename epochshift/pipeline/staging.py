@@ -42,6 +42,9 @@ class _Outputs:
         job, error = self._reading.job, self._reading.error
         if error is not None and not isinstance(error, LoadError):
             raise error
+        if error is not None:  # how far it had got depends on timing, so none of that is kept
+            self.abandon()
+            self._tally = Tally(self._reading)
         record = self._tally.record()
         self._file("rejected", REJECTED_IN_TRANSIT)
         rejected = self._finished("rejected", {FOOTER_KEY: record})

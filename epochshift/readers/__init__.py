@@ -1,1 +1,1 @@
-"""One module a format: bytes in, Arrow batches of one record schema out."""
+"""Parsers for each input format. All yield batches of `records.RECORD_SCHEMA`."""

@@ -1,1 +1,1 @@
-"""Runs the Great Expectations suites, and turns their results into reason codes."""
+"""Has Great Expectations say which records fail which expectation."""

@@ -1,1 +1,1 @@
-"""Brings a DuckDB file or a PostgreSQL database level with the lake."""
+"""Mirrors a lake's loads in DuckDB or PostgreSQL."""

@@ -1,4 +1,4 @@
-"""Bad input gives a clear error, never an infinite or plausible wrong value."""
+"""What the library refuses, and how it says so."""
 
 import numpy as np
 import pytest

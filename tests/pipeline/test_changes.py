@@ -207,6 +207,7 @@ def test_refresh_changes_only_what_is_given(project):
 
 def test_refresh_cures_a_failed_load(project):
     project.load(table("P", datum=""))
+    assert project.on_lake("refresh")["files"] == []
     assert project.on_lake("refresh", "--datum", "ITRF2014")["accepted"] == 1
     assert len(project.rejects()) == 0
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import epochshift as es
 from tests.support import formats
 from tests.support.formats import FILES
-from tests.support.project import HEADER, Project
+from tests.support.project import HEADER, Project, table
 
 _JUNK = st.one_of(
     st.binary(max_size=3),
@@ -88,6 +88,13 @@ REFUSED = {
     "binary file": lambda: bytes(range(256)) * 8,
     "No coordinate columns": lambda: "Dear surveyor,\nhello\n",
 }
+
+
+def test_a_file_that_breaks_off_late_keeps_none_of_its_rows(project, small_batches):
+    small_batches(5000, 2**17)
+    whole = gzip.compress(table(*range(40_000)).encode())
+    outcome = project.load(whole[:-20])
+    assert (outcome.status, outcome.read, project.stations()) == ("failed", 0, [])
 
 
 @pytest.mark.parametrize("words", REFUSED)
