@@ -70,7 +70,7 @@ def show(work: str, ours: object, beside: str = "", ratio: float | None = None) 
 
 def library(folder: Path) -> None:
     ours, theirs, gap = output_of(*_PEERS, "transform_times", "2000000")
-    beside = f"pyproj: {theirs:.2f} s, within {gap * 1000:.4f} mm"
+    beside = f"pyproj: {theirs:.2f} s, within {gap * 1000:.5f} mm"
     show("`es.transform`, 2 million points", f"{ours:.2f} s", beside, ours / theirs)
 
 

@@ -18,6 +18,7 @@ from epochshift.lake.digests import Json, digest_of_json
 
 # The pipeline is imported inside each task, so that parsing a DAG file does not load it.
 if TYPE_CHECKING:
+    from epochshift.lake.lake import Lake
     from epochshift.pipeline.events import ParentRun
     from epochshift.pipeline.outcomes import Outcome
     from epochshift.pipeline.project import Project
@@ -117,7 +118,7 @@ def verify() -> Json:
     from epochshift.audit.verifying import verify as prove
 
     with _project() as project:
-        result = prove(project.existing_lake())
+        result = prove(_awaited_lake(project))
     for fault in result.faults:
         log.error("%r %s (load %s)", fault.path, fault.problem, fault.load_id)
     if not result.ok:
@@ -130,7 +131,7 @@ def report() -> str:
 
     with _project() as project:
         assert project.report is not None
-        write_report(project.existing_lake(), project.report)
+        write_report(_awaited_lake(project), project.report)
     return project.report
 
 
@@ -144,6 +145,14 @@ def _project() -> Iterator["Project"]:
         yield open_project()
     except SettingsError as error:
         raise AirflowFailException(str(error)) from None
+
+
+def _awaited_lake(project: "Project") -> "Lake":
+    """On a project's first day the audit can start before ingestion has made the lake."""
+    try:
+        return project.existing_lake()
+    except SettingsError as error:
+        raise LakeError(str(error)) from None  # so that it is retried
 
 
 def _run_id() -> str:

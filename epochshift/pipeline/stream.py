@@ -19,7 +19,7 @@ from epochshift.pipeline.resolving import Resolved, resolve
 from epochshift.pipeline.stages import Processed, complete
 from epochshift.readers.registry import Format, format_of, read_records
 from epochshift.readers.source import Source
-from epochshift.threads import made_ahead
+from epochshift.threads import one_ahead
 from epochshift.validation import engine
 from epochshift.validation.judging import Judge, Verdict
 
@@ -67,8 +67,8 @@ def process(jobs: Iterable[Job], opener: Opener = open_job) -> Generator[Piece, 
         readings.append(Reading(job, equipped[job.recipe]))
     if readings:
         with (
-            made_ahead(_gathered(_read(readings, opener)), depth=2) as groups,
-            made_ahead(_judged(groups), depth=1) as results,
+            one_ahead(_gathered(_read(readings, opener))) as groups,
+            one_ahead(_judged(groups)) as results,
         ):
             for pieces in results:
                 while pieces:

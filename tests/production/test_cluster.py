@@ -8,6 +8,7 @@ import subprocess
 import sys
 import uuid
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -88,12 +89,12 @@ def cluster(folder, postgres, warehouse):
 
 def is_loading(worker, lake):
     """Whether one of its processes has a staged file open, as only a load in progress does."""
-    with suppress(psutil.Error):
+    with suppress(psutil.Error, FileNotFoundError):
         paths = [file.path for member in family(worker) for file in member.open_files()]
         staged = [
             p for p in paths if p.startswith(str(lake / "staging")) and not p.endswith(".lock")
         ]
-        return any(os.stat(path).st_size > 5e6 for path in staged if os.access(path, os.F_OK))  # noqa: PTH116
+        return any(Path(path).stat().st_size > 5e6 for path in staged)
     return False
 
 
