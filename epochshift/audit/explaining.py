@@ -17,7 +17,7 @@ from epochshift.lake.digests import Json
 from epochshift.lake.lake import Lake
 from epochshift.lake.loads import StoredLoad
 from epochshift.pipeline.jobs import Job
-from epochshift.pipeline.recipe import Recipe, is_outdated
+from epochshift.pipeline.recipe import is_outdated
 from epochshift.pipeline.stream import process
 
 # Each earlier position costs a replay of its load.
@@ -53,7 +53,7 @@ def _station(lake: Lake, stored: list[StoredLoad], name: str, limit: int) -> Jso
     for load in stored:
         shown: dict[str, list[Json]] = {"accepted": [], "rejected": []}
         for kind, path in (("accepted", load.path), ("rejected", load.rejected_path)):
-            if load.record["counts"][kind] and not (load.failed and kind == "accepted"):
+            if load.row_count(kind):
                 count, shown[kind] = _find(lake, load, path, name, max(limit - totals[kind], 0))
                 totals[kind] += count
         if shown["accepted"] or shown["rejected"]:
@@ -148,7 +148,7 @@ def _earlier_position(lake: Lake, earlier: Json, now: Json) -> Json | None:
     record = lake.record(layout.load_record(earlier["load_id"]))
     if is_outdated(record):
         return None
-    with closing(process([Job.archived(lake, record, Recipe.recorded(lake, record))])) as pieces:
+    with closing(process([Job.recorded(lake, record)])) as pieces:
         for _, batch in pieces:
             if batch is None:
                 continue

@@ -86,7 +86,7 @@ class Check:
             self.note("lineage", "has counts in its lineage that its replay does not give")
 
 
-def jobs_for(lake: Lake, loads: Sequence[StoredLoad]) -> dict[Job, StoredLoad]:
+def _jobs_for(lake: Lake, loads: Sequence[StoredLoad]) -> dict[Job, StoredLoad]:
     recipes: dict[str, Recipe] = {}
     for load in loads:
         if (key := recipe_key(load.record)) not in recipes:
@@ -99,7 +99,7 @@ def jobs_for(lake: Lake, loads: Sequence[StoredLoad]) -> dict[Job, StoredLoad]:
 def replay(
     lake: Lake, loads: Sequence[StoredLoad], on_batch: Callable[[Job, float], None]
 ) -> Iterator[Check]:
-    jobs = jobs_for(lake, loads)
+    jobs = _jobs_for(lake, loads)
     open_check: tuple[Check, Tally] | None = None
     for reading, batch in process(jobs):
         if open_check is None:
@@ -120,7 +120,7 @@ def replay(
 
 def check_outdated(lake: Lake, load: StoredLoad) -> Check:
     """Today's code would not give the same rows, so only PROJ is asked."""
-    (job,) = jobs_for(lake, [load])
+    job = Job.recorded(lake, load.record)
     attachment = job.recipe.attachments.get("distortion_grid")
     grid = GridFile("distortion_grid", attachment) if attachment else None
     check = Check(lake, load, job, grid)

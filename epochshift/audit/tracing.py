@@ -14,7 +14,6 @@ from epochshift.lake.digests import Json
 from epochshift.lake.lake import Lake
 from epochshift.pipeline.grids import DistortionGrid
 from epochshift.pipeline.jobs import Job
-from epochshift.pipeline.recipe import Recipe
 from epochshift.pipeline.resolving import resolve
 from epochshift.pipeline.stream import open_job
 from epochshift.pipeline.transforming import routes_for
@@ -23,7 +22,7 @@ from epochshift.readers.registry import read_records
 
 def trace(lake: Lake, record: Json, rows: list[Json]) -> Iterator[Json]:
     """`rows` are stored rows of the load, in line order. The archive is read only that far."""
-    job = Job.archived(lake, record, Recipe.recorded(lake, record))
+    job = Job.recorded(lake, record)
     attachment = job.recipe.attachments.get("distortion_grid")
     grid = DistortionGrid(attachment) if attachment else None
     waiting = list(rows)

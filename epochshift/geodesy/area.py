@@ -4,7 +4,7 @@ EPSG's box for GDA94 and GDA2020 takes in parts of four other countries and two 
 anything that relies on the plate's motion is held to a coarse outline of our own.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,8 +68,11 @@ def in_deforming_zone(place: Geographic) -> Mask:
     return _COCOS.contains(place) | _CHRISTMAS.contains(place) | MACQUARIE.contains(place)
 
 
-def distance_from(origin: tuple[float, float], place: Geographic) -> Floats:
-    """Metres from a latitude and longitude, by the chord: within 1 cm of the arc at 20 km."""
+def distance_from(origin: tuple[Any, Any], place: Geographic) -> Floats:
+    """Metres from a latitude and longitude, or from one for each point, ignoring heights.
+
+    It is the chord, which is within 1 cm of the arc at 20 km.
+    """
     start = geographic_to_cartesian(Geographic(*origin, 0.0))
     end = geographic_to_cartesian(Geographic(place.latitude, place.longitude, 0.0))
     distance: Floats = np.sqrt(

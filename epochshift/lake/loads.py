@@ -43,6 +43,10 @@ class StoredLoad:
     def rejected_path(self) -> str:
         return self.path if self.failed else layout.rejected_file(self.source, self.key)
 
+    def row_count(self, kind: str) -> int:
+        """How many "accepted" or "rejected" rows the lake holds; only rejects, if it failed."""
+        return 0 if self.failed and kind == "accepted" else int(self.record["counts"][kind])
+
     @property
     def paths(self) -> list[str]:
         return list(dict.fromkeys([self.path, self.rejected_path]))

@@ -9,8 +9,9 @@ import pyarrow as pa
 
 from epochshift.arrowtools import floats_of
 from epochshift.errors import SettingsError
+from epochshift.geodesy.area import distance_from
 from epochshift.geodesy.engine import to_cartesian
-from epochshift.geodesy.positions import Geographic, difference, take
+from epochshift.geodesy.positions import Geographic
 from epochshift.pipeline import control
 from epochshift.pipeline.grids import DistortionGrid, Geoid
 from epochshift.pipeline.jobs import Job
@@ -83,7 +84,7 @@ def _control_marks(recipe: Recipe, process: _Stream, notes: list[str]) -> contro
     points = to_cartesian(Geographic(latitude, longitude, np.zeros(len(table))))
     codes = names.dictionary_encode().indices.to_numpy()
     firsts = np.unique(codes, return_index=True)[1][codes]
-    apart = np.linalg.norm(list(vars(difference(points, take(points, firsts))).values()), axis=0)
+    apart = distance_from((latitude[firsts], longitude[firsts]), Geographic(latitude, longitude))
     if apart.max() > settings.control_tolerance:
         raise SettingsError(
             f"The control file {file.name} has two positions for {names[int(apart.argmax())]}. "

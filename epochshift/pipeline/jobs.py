@@ -34,6 +34,11 @@ class Job:
         source, file, sha256, size = named
         return cls(source, file, sha256, size, recipe, opener, refreshes=refreshes)
 
+    @classmethod
+    def recorded(cls, lake: Lake, record: Json) -> "Job":
+        """A load exactly as it was made."""
+        return cls.archived(lake, record, Recipe.recorded(lake, record))
+
     @property
     def described(self) -> Json:
         named = {"source": self.source, "file": self.file, "sha256": self.sha256, "size": self.size}

@@ -162,5 +162,5 @@ def _why_replaced(job: Job, replaced: list[StoredLoad]) -> str | None:
     if old.file != job.file:
         return f"It was renamed from {old.file}."
     cause = "settings or parameters" if old.sha256 == job.sha256 else "content"
-    rows = sum(load.record["counts"]["accepted"] for load in replaced)
+    rows = sum(load.row_count("accepted") for load in replaced)
     return f"Its {cause} changed, so it replaced {rows} earlier row{'s' * (rows != 1)}."

@@ -11,7 +11,7 @@ from epochshift.lake import layout
 from epochshift.lake.digests import digest_of_stream
 from epochshift.lake.lake import Lake
 from epochshift.lake.loads import SourceState, StoredLoad
-from epochshift.lake.storage import Storage, storage_for
+from epochshift.lake.storage import S3_PREFIX, Storage, storage_for
 from epochshift.pipeline.discovery import InputFile, path_of
 from epochshift.pipeline.jobs import Job
 from epochshift.pipeline.outcomes import Outcome, passing_fault
@@ -38,7 +38,7 @@ def _storage(kind: str) -> Storage:
 
 def storage_of(file: InputFile) -> Storage:
     """One connection for all files of a kind."""
-    return _storage("s3://" if file.entry.path.startswith("s3://") else "")
+    return _storage(S3_PREFIX if file.entry.path.startswith(S3_PREFIX) else "")
 
 
 def examine(source: str, file: InputFile, recipe: Recipe) -> Job | Outcome:

@@ -8,8 +8,8 @@ import numpy as np
 
 from epochshift.arrowtools import floats_of, numpy_of
 from epochshift.errors import SettingsError
-from epochshift.geodesy.engine import to_cartesian
-from epochshift.geodesy.positions import Geographic, difference
+from epochshift.geodesy.area import distance_from
+from epochshift.geodesy.positions import Geographic
 from epochshift.lake.changes import Run
 from epochshift.lake.cursor import Cursor, pair_by_line
 from epochshift.lake.lake import Lake
@@ -121,10 +121,7 @@ class _Comparison:
         movement.lost += len(old) - len(in_old)
         before = [numpy_of(old, name)[in_old] for name in _COMPARED[1:]]
         after = [floats_of(new[name])[in_new] for name in _COMPARED[1:]]
-        ends = [
-            to_cartesian(Geographic(p[0], p[1], np.zeros(len(in_old)))) for p in (after, before)
-        ]
-        horizontal = np.linalg.norm(list(vars(difference(*ends)).values()), axis=0)
+        horizontal = distance_from((before[0], before[1]), Geographic(*after))
         vertical = np.nan_to_num(np.abs(after[2] - before[2]))
         moved = (horizontal > _NOTICEABLE_M) | (vertical > _NOTICEABLE_M)
         movement.moved += int(moved.sum())

@@ -64,12 +64,12 @@ def rejected_columns(
     messages = []
     examples: dict[str, dict[str, Any]] = {}
     for reason, bit in REASON_BITS.items():
-        unexplained = bits & bit > 0 if failures else rejected
-        for failure in failures:
-            if (
-                failure.expectation.reason != reason
-                or not (rows := failure.failed & unexplained).any()
-            ):
+        own = [failure for failure in failures if failure.expectation.reason == reason]
+        if not own:
+            continue
+        unexplained = bits & bit > 0
+        for failure in own:
+            if not (rows := failure.failed & unexplained).any():
                 continue
             unexplained = unexplained & ~rows
             text = _with_cure(_detail(resolved, failure, rows, settings), reason, int(rows.sum()))

@@ -8,7 +8,6 @@ from epochshift.lake.workspace import open_workspace
 from epochshift.pipeline.jobs import Job
 from epochshift.pipeline.loading import Loader
 from epochshift.pipeline.outcomes import Outcome, RunSummary
-from epochshift.pipeline.recipe import Recipe
 from epochshift.pipeline.running import record_run
 
 
@@ -26,7 +25,7 @@ def retract(lake: Lake, load_id: str, reason: str) -> RunSummary:
             withdrawn = [*state.by_content[record["sha256"]], *failed]
             for load in withdrawn:
                 change.remove(load, "retracted", reason)
-        rows = sum(load.record["counts"]["accepted"] for load in withdrawn if not load.failed)
+        rows = sum(load.row_count("accepted") for load in withdrawn)
         outcome = Outcome(
             record["source"],
             record["file"],
@@ -52,7 +51,7 @@ def undo_retraction(lake: Lake, load_id: str, reason: str) -> RunSummary:
             message = "It is no longer retracted, but newer content is current, and stays."
             outcomes = [Outcome(source, file, "unchanged", message=message)]
         else:
-            job = Job.archived(lake, record, Recipe.recorded(lake, record))
+            job = Job.recorded(lake, record)
             outcomes = Loader(workspace, started).load([job])
         return record_run(workspace, started, outcomes)
 

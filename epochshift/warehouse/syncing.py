@@ -55,7 +55,7 @@ def refresh_warehouse(lake: Lake, target: str, progress: Progress | None = None)
         rejects = (
             b
             for load in added
-            if _rows(load, "rejected")
+            if load.row_count("rejected")
             for b in lake.rows(load, load.rejected_path)
         )
         database.insert("rejected", gathered(rejects, _INSERTED_ROWS))
@@ -63,7 +63,7 @@ def refresh_warehouse(lake: Lake, target: str, progress: Progress | None = None)
         if is_new:
             database.index()
     rows_added, rows = (
-        sum(_rows(x, "accepted") for x in part) for part in (added, wanted.values())
+        sum(x.row_count("accepted") for x in part) for part in (added, wanted.values())
     )
     return Refreshed(shown, len(added), len(removed), len(wanted) - len(added), rows_added, rows)
 
@@ -105,14 +105,10 @@ def _prepare(database: Database, datum: str, srid: int) -> bool:
     return True
 
 
-def _rows(load: StoredLoad, kind: str) -> int:
-    return 0 if load.failed and kind == "accepted" else int(load.record["counts"][kind])
-
-
 def _coordinates(
     lake: Lake, loads: list[StoredLoad], progress: Progress | None
 ) -> Iterator[pa.RecordBatch]:
-    total, done = sum(_rows(load, "accepted") for load in loads), 0
+    total, done = sum(load.row_count("accepted") for load in loads), 0
     for load in (load for load in loads if not load.failed):
         for batch in lake.rows(load):
             yield batch
