@@ -98,8 +98,8 @@ def sinex_times(path: str) -> None:
 
     from geodepy import gnss
 
-    from epochshift.readers import sinex
-    from epochshift.readers.source import Source
+    from epochshift.parsing.source import Source
+    from epochshift.readers.sinex import solution as sinex
 
     start = time.perf_counter()
     list(sinex.read(Source(lambda: Path(path).open("rb"))))  # noqa: SIM115

@@ -11,9 +11,9 @@ from epochshift.lake import layout
 from epochshift.lake.changes import Change, Staged
 from epochshift.lake.digests import digest_of_stream
 from epochshift.lake.workspace import Workspace
+from epochshift.parsing.source import Source
 from epochshift.pipeline.jobs import Job
 from epochshift.readers.registry import Format, format_of
-from epochshift.readers.source import Source
 
 
 class ChangedWhileReadError(Exception):

@@ -10,12 +10,12 @@ import pyarrow as pa
 
 from epochshift.errors import SettingsError
 from epochshift.lake.columns import COORDINATE_SCHEMA, REJECTED_SCHEMA
+from epochshift.parsing.source import Source
 from epochshift.pipeline.jobs import Job
 from epochshift.pipeline.project import with_whole_paths
 from epochshift.pipeline.recipe import Recipe
 from epochshift.pipeline.stream import process
 from epochshift.readers.registry import Format
-from epochshift.readers.source import Source
 from epochshift.readers.table.parquet import read_arrow
 
 # They name a load, and a DataFrame makes none.

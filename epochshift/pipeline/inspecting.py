@@ -13,11 +13,11 @@ from epochshift.codes import FLAG_BITS
 from epochshift.errors import LoadError, SettingsError
 from epochshift.lake.digests import Json
 from epochshift.lake.storage import storage_for, whole_path
+from epochshift.parsing.source import Source
 from epochshift.pipeline.datums import BASE, NO_FRAME
 from epochshift.pipeline.recipe import Recipe
 from epochshift.pipeline.resolving import Resolved, resolve
 from epochshift.readers.registry import format_of, read_records
-from epochshift.readers.source import Source
 
 _FIRST_ROWS = 5
 _MOST_DATUMS = 20

@@ -12,11 +12,11 @@ from epochshift.lake.digests import digest_of_stream
 from epochshift.lake.lake import Lake
 from epochshift.lake.loads import SourceState, StoredLoad
 from epochshift.lake.storage import S3_PREFIX, Storage, storage_for
+from epochshift.parsing.source import Source
 from epochshift.pipeline.discovery import InputFile, path_of
 from epochshift.pipeline.jobs import Job
 from epochshift.pipeline.outcomes import Outcome, passing_fault
 from epochshift.pipeline.recipe import Recipe
-from epochshift.readers.source import Source
 from epochshift.readers.unsupported import kind_of
 
 STILL_CHANGING = "It changed while it was being read, so it is left for the next run."

@@ -17,8 +17,8 @@ from epochshift.lake import layout
 from epochshift.lake.digests import Json, digest, digest_of_json, digest_of_stream
 from epochshift.lake.lake import Lake
 from epochshift.lake.storage import storage_for, whole_path
+from epochshift.parsing.source import ReadOptions
 from epochshift.pipeline.settings import FILE_SETTINGS, PLANNING_SETTINGS, Settings, settings_from
-from epochshift.readers.source import ReadOptions
 
 # Raise this whenever the same bytes and settings would give other rows. Every load id then
 # changes, and `verify` reports older loads as needing a refresh.

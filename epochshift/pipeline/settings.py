@@ -99,7 +99,7 @@ class Settings(BaseModel):
     @classmethod
     def _as_decimal_year(cls, value: Any) -> Any:
         if isinstance(value, str) and not re.fullmatch(r"[\d.]*|\d{4}-\d\d-\d\d.*", value):
-            from epochshift.readers.dates import read_unambiguous_date
+            from epochshift.parsing.dates import read_unambiguous_date
 
             value = read_unambiguous_date(value) or value
         return None if value is None else float(checked_epochs(value, Shape(()))[0])
@@ -169,7 +169,7 @@ class Settings(BaseModel):
     def _check_timezone(cls, value: str | None) -> str | None:
         if value is None:
             return None
-        from epochshift.readers.dates import GPS_ZONES, zone_offset
+        from epochshift.parsing.dates import GPS_ZONES, zone_offset
 
         if value.upper() in GPS_ZONES or zone_offset(value.upper()) is not None:
             return value.upper()

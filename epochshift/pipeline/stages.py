@@ -12,13 +12,13 @@ from epochshift.codes import FLAG_BITS, FLAGS
 from epochshift.geodesy.arrays import Integers, Mask
 from epochshift.lake.columns import COORDINATE_SCHEMA, REJECTED_SCHEMA, in_transit
 from epochshift.lake.digests import Json
+from epochshift.parsing.numbers import parse_numbers
 from epochshift.pipeline import control
 from epochshift.pipeline.equipment import Equipment
 from epochshift.pipeline.jobs import Job
 from epochshift.pipeline.rejecting import Failure, reason_bits, rejected_columns
 from epochshift.pipeline.resolving import Resolved
 from epochshift.pipeline.transforming import Transformed, transform_records
-from epochshift.readers.numbers import parse_numbers
 from epochshift.validation.judging import Judge, Verdict
 from epochshift.validation.suites import Expectation, Suite
 

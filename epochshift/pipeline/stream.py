@@ -12,13 +12,13 @@ from itertools import groupby
 
 import pyarrow as pa
 
+from epochshift.parsing.source import Source
 from epochshift.pipeline.equipment import Equipment, equip
 from epochshift.pipeline.jobs import Job
 from epochshift.pipeline.recipe import Recipe
 from epochshift.pipeline.resolving import Resolved, resolve
 from epochshift.pipeline.stages import Processed, complete
 from epochshift.readers.registry import Format, format_of, read_records
-from epochshift.readers.source import Source
 from epochshift.threads import one_ahead
 from epochshift.validation import engine
 from epochshift.validation.judging import Judge, Verdict

@@ -8,11 +8,11 @@ import pyarrow.compute as pc
 
 from epochshift.arrowtools import present
 from epochshift.errors import LoadError
-from epochshift.readers.decoding import head_text
-from epochshift.readers.lines import data_lines
-from epochshift.readers.numbers import clean_text
+from epochshift.parsing.decoding import head_text
+from epochshift.parsing.lines import data_lines
+from epochshift.parsing.numbers import clean_text
+from epochshift.parsing.source import Source
 from epochshift.readers.records import Records
-from epochshift.readers.source import Source
 
 _DATUM = re.compile(r"^LOCAL GEODETIC DATUM: *(.*?)(?:_0)? *(?:EPOCH: *(.*?))? *$", re.MULTILINE)
 _COLUMNS = re.compile(r"^ *NUM +STATION NAME +X \(M\).*", re.MULTILINE)

@@ -7,12 +7,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from epochshift.errors import LoadError
+from epochshift.parsing.decoding import head_text
+from epochshift.parsing.lines import Words, data_lines
+from epochshift.parsing.source import Source
+from epochshift.parsing.times import TimeStyle
 from epochshift.readers.csrs_sum import SIGMAS_IN_95_PERCENT
-from epochshift.readers.decoding import head_text
-from epochshift.readers.lines import Words, data_lines
 from epochshift.readers.records import Records, require_words
-from epochshift.readers.source import Source
-from epochshift.readers.times import TimeStyle
 
 _HEADER = re.compile(r"^DIR +FRAME +STN .*", re.MULTILINE)
 _NOTE = re.compile(r"^NOTE: *Estimated positions(.*)", re.MULTILINE)

@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 
 from epochshift.errors import LoadError
-from epochshift.readers.lines import Lines, data_lines
+from epochshift.parsing.lines import Lines, data_lines
+from epochshift.parsing.source import Source
+from epochshift.parsing.times import TimeStyle
 from epochshift.readers.records import Records
-from epochshift.readers.source import Source
-from epochshift.readers.times import TimeStyle
 
 SIGMAS_IN_95_PERCENT = 1.96
 

@@ -9,11 +9,11 @@ import pyarrow.compute as pc
 
 from epochshift.arrowtools import mask_of, matches, null_where
 from epochshift.errors import LoadError
-from epochshift.readers.decoding import head_text
-from epochshift.readers.lines import data_lines
-from epochshift.readers.numbers import clean_text
+from epochshift.parsing.decoding import head_text
+from epochshift.parsing.lines import data_lines
+from epochshift.parsing.numbers import clean_text
+from epochshift.parsing.source import Source
 from epochshift.readers.records import Records
-from epochshift.readers.source import Source
 
 _DATE = r"\d{1,2}\.\d{1,2}\.\d{4}"
 # The first date is when the file was made; the second is the epoch.

@@ -7,13 +7,13 @@ from xml.parsers import expat
 import pyarrow as pa
 
 from epochshift.errors import LoadError
-from epochshift.readers import limits
-from epochshift.readers.decoding import text_blocks
+from epochshift.parsing import limits
+from epochshift.parsing.decoding import text_blocks
+from epochshift.parsing.lines import Lines
+from epochshift.parsing.numbers import clean_text
+from epochshift.parsing.source import Source
 from epochshift.readers.dna import read_stations
-from epochshift.readers.lines import Lines
-from epochshift.readers.numbers import clean_text
 from epochshift.readers.records import Records
-from epochshift.readers.source import Source
 
 _FIELDS = {
     "Name": "name",

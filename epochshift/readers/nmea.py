@@ -12,11 +12,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from epochshift.errors import LoadError
-from epochshift.readers.dates import read_date
-from epochshift.readers.lines import Lines, data_lines
-from epochshift.readers.numbers import clean_text
+from epochshift.parsing.dates import read_date
+from epochshift.parsing.lines import Lines, data_lines
+from epochshift.parsing.numbers import clean_text
+from epochshift.parsing.source import Source
 from epochshift.readers.records import Records
-from epochshift.readers.source import Source
 
 _ANY_SENTENCE = re.compile(r"\$[A-Z]{2}(?:GGA|RMC|GSV|GSA|ZDA|GLL|VTG|GNS),")
 _SENTENCE = re.compile(r"\$([A-Z]{2}(GGA|RMC|ZDA|DTM),[^*$\n]*)(?:\*(\w{0,2}))?")

@@ -6,11 +6,11 @@ from collections.abc import Iterator
 import pyarrow as pa
 
 from epochshift.errors import LoadError
-from epochshift.readers.decoding import head_text
-from epochshift.readers.lines import Words, data_lines
+from epochshift.parsing.decoding import head_text
+from epochshift.parsing.lines import Words, data_lines
+from epochshift.parsing.source import Source
+from epochshift.parsing.times import TimeStyle
 from epochshift.readers.records import Records
-from epochshift.readers.source import Source
-from epochshift.readers.times import TimeStyle
 
 _TITLE = re.compile(r"\s*PBO Station Position Time Series\.(?: *Reference Frame *: *(.*))?")
 _FIRST_ROW = re.compile(r"^ *(?:(\d{4}-\d\d-\d\dT)|\d{8} +\d{6} )", re.MULTILINE)

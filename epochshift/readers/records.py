@@ -10,11 +10,11 @@ from epochshift.arrowtools import join, scatter, text_map
 from epochshift.codes import FLAG_BITS
 from epochshift.geodesy.arrays import Floats, Mask
 from epochshift.geodesy.epochs import decimal_years
-from epochshift.readers.angles import Axis, parse_angles
-from epochshift.readers.gpstime import Times
-from epochshift.readers.lines import Lines
-from epochshift.readers.numbers import DecimalMark, clean_text, parse_numbers
-from epochshift.readers.times import TimeStyle, parse_epochs, parse_times
+from epochshift.parsing.angles import Axis, parse_angles
+from epochshift.parsing.gpstime import Times
+from epochshift.parsing.lines import Lines
+from epochshift.parsing.numbers import DecimalMark, clean_text, parse_numbers
+from epochshift.parsing.times import TimeStyle, parse_epochs, parse_times
 
 _NUMBERS = (
     *("x", "y", "z", "latitude", "longitude", "zone", "easting", "northing"),

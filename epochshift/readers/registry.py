@@ -6,6 +6,8 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from epochshift.errors import LoadError
+from epochshift.parsing.decoding import head_text, looks_binary
+from epochshift.parsing.source import Source
 from epochshift.readers import (
     bernese,
     csrs_pos,
@@ -15,11 +17,9 @@ from epochshift.readers import (
     nmea,
     pbo,
     rtklib,
-    sinex,
     tenv3,
 )
-from epochshift.readers.decoding import head_text, looks_binary
-from epochshift.readers.source import Source
+from epochshift.readers.sinex import solution as sinex
 from epochshift.readers.table import parquet, text, xlsx
 from epochshift.readers.unsupported import kind_of
 

@@ -13,13 +13,13 @@ from epochshift.errors import LoadError
 from epochshift.geodesy.ellipsoid import geographic_to_cartesian
 from epochshift.geodesy.local import Local, LocalAxes
 from epochshift.geodesy.positions import Cartesian, Geographic, displaced
-from epochshift.readers.decoding import head_text
-from epochshift.readers.gpstime import from_week_and_seconds, gps_to_utc
-from epochshift.readers.lines import Lines, Words, data_lines
-from epochshift.readers.numbers import parse_numbers
+from epochshift.parsing.decoding import head_text
+from epochshift.parsing.gpstime import from_week_and_seconds, gps_to_utc
+from epochshift.parsing.lines import Lines, Words, data_lines
+from epochshift.parsing.numbers import parse_numbers
+from epochshift.parsing.source import Source
+from epochshift.parsing.times import TimeStyle
 from epochshift.readers.records import Records, require_words
-from epochshift.readers.source import Source
-from epochshift.readers.times import TimeStyle
 
 _HEADER = re.compile(
     r"^%\s*(GPST|UTC|JST)[\s,;]+((?:latitude\(|x-ecef\(|e-baseline\().*)", re.MULTILINE

@@ -7,12 +7,12 @@ import numpy as np
 import pyarrow as pa
 
 from epochshift.errors import LoadError
-from epochshift.readers.decoding import head_text
-from epochshift.readers.gpstime import from_mjd
-from epochshift.readers.lines import Words, data_lines
-from epochshift.readers.numbers import parse_numbers
+from epochshift.parsing.decoding import head_text
+from epochshift.parsing.gpstime import from_mjd
+from epochshift.parsing.lines import Words, data_lines
+from epochshift.parsing.numbers import parse_numbers
+from epochshift.parsing.source import Source
 from epochshift.readers.records import Records, require_words
-from epochshift.readers.source import Source
 
 _HEADER = re.compile(r"\s*site +YYMMMDD +yyyy\.yyyy +_*MJD.*")
 _SIGMAS = ("sig_e(m)", "sig_n(m)", "sig_u(m)")

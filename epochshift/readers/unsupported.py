@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from epochshift.readers.source import Source
+from epochshift.parsing.source import Source
 
 
 class Kind(NamedTuple):

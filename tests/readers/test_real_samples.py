@@ -9,8 +9,8 @@ import pandas as pd
 import pytest
 
 import epochshift as es
+from epochshift.parsing.source import Source
 from epochshift.readers.registry import format_of, read_records
-from epochshift.readers.source import Source
 from tests.support.known import near
 
 GDAY = "station,latitude,longitude,height,zone,datum,note"

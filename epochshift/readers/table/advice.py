@@ -6,8 +6,8 @@ import pyarrow as pa
 
 from epochshift.errors import LoadError
 from epochshift.geodesy.frames import find_frame
-from epochshift.readers.angles import parse_angles
-from epochshift.readers.source import ReadOptions
+from epochshift.parsing.angles import parse_angles
+from epochshift.parsing.source import ReadOptions
 from epochshift.readers.table.layout import Row, is_numeric
 
 

@@ -8,7 +8,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from epochshift.arrowtools import join, scatter
-from epochshift.readers.lines import Lines
+from epochshift.parsing.lines import Lines
 from epochshift.readers.table.cells import Cells
 
 # With wide gaps, a header or a name may hold a single space.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from epochshift.readers.lines import Lines
+from epochshift.parsing.lines import Lines
 
 
 @dataclass(frozen=True)

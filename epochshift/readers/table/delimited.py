@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 import pyarrow.csv
 
 from epochshift.arrowtools import join, matches, scatter
-from epochshift.readers.limits import LINE_BYTES
-from epochshift.readers.lines import Lines
+from epochshift.parsing.limits import LINE_BYTES
+from epochshift.parsing.lines import Lines
 from epochshift.readers.table.cells import Cells
 from epochshift.readers.table.quoting import QUOTED, record_pattern, whole_records
 

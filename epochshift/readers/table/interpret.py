@@ -13,15 +13,15 @@ from epochshift.arrowtools import matches, null_where, per_distinct, present
 from epochshift.errors import LoadError
 from epochshift.geodesy.arrays import Floats
 from epochshift.geodesy.frames import find_frame
-from epochshift.readers.gpstime import from_mjd, from_week_and_seconds, gps_to_utc
-from epochshift.readers.numbers import clean_text, clean_value, parse_numbers
+from epochshift.parsing.gpstime import from_mjd, from_week_and_seconds, gps_to_utc
+from epochshift.parsing.numbers import clean_text, clean_value, parse_numbers
+from epochshift.parsing.source import Source
+from epochshift.parsing.times import DateOrder, TimeStyle
 from epochshift.readers.records import Records
-from epochshift.readers.source import Source
 from epochshift.readers.table.cells import Cells
 from epochshift.readers.table.layout import Layout
 from epochshift.readers.table.notation import Packing, date_order_of, packing_of
 from epochshift.readers.table.status import read_status, status_places
-from epochshift.readers.times import DateOrder, TimeStyle
 
 _LOCAL_SIGMAS = ("sigma_east", "sigma_north", "sigma_up")
 _XYZ_SIGMAS = ("sigma_x", "sigma_y", "sigma_z")

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 
 from epochshift.errors import LoadError
-from epochshift.readers import limits
-from epochshift.readers.numbers import DecimalMark, decimal_mark_of, parse_numbers
-from epochshift.readers.source import ReadOptions
+from epochshift.parsing import limits
+from epochshift.parsing.numbers import DecimalMark, decimal_mark_of, parse_numbers
+from epochshift.parsing.source import ReadOptions
 from epochshift.readers.table.vocabulary import (
     Meaning,
     field_named,

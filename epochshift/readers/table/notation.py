@@ -8,10 +8,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from epochshift.arrowtools import floats_of, matches
-from epochshift.readers.angles import BARE_NUMBER, parse_angles
-from epochshift.readers.dates import NUMERIC_DATE
-from epochshift.readers.numbers import clean_value
-from epochshift.readers.times import DateOrder
+from epochshift.parsing.angles import BARE_NUMBER, parse_angles
+from epochshift.parsing.dates import NUMERIC_DATE
+from epochshift.parsing.numbers import clean_value
+from epochshift.parsing.times import DateOrder
 
 Packing = Literal["unlikely", "possible", "likely"]
 

@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from epochshift.errors import LoadError
-from epochshift.readers import limits
-from epochshift.readers import source as sizes
-from epochshift.readers.lines import Lines
-from epochshift.readers.source import Source
+from epochshift.parsing import limits
+from epochshift.parsing import source as sizes
+from epochshift.parsing.lines import Lines
+from epochshift.parsing.source import Source
 from epochshift.readers.table.advice import no_layout
 from epochshift.readers.table.cells import Cells
 from epochshift.readers.table.interpret import read_table

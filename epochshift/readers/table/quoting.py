@@ -8,8 +8,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from epochshift.arrowtools import matches
-from epochshift.readers.limits import LINES_IN_A_QUOTED_FIELD
-from epochshift.readers.lines import Lines
+from epochshift.parsing.limits import LINES_IN_A_QUOTED_FIELD
+from epochshift.parsing.lines import Lines
 
 QUOTED = r'"(?:[^"]|"")*"'
 

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from epochshift.arrowtools import per_distinct
-from epochshift.readers.numbers import clean_text
+from epochshift.parsing.numbers import clean_text
 from epochshift.readers.records import Records
 from epochshift.readers.table.layout import Layout
 from epochshift.readers.table.vocabulary import meaning_of

@@ -6,10 +6,10 @@ from functools import partial
 
 import pyarrow as pa
 
-from epochshift.readers import limits
-from epochshift.readers.decoding import head_text
-from epochshift.readers.lines import read_lines
-from epochshift.readers.source import Source
+from epochshift.parsing import limits
+from epochshift.parsing.decoding import head_text
+from epochshift.parsing.lines import read_lines
+from epochshift.parsing.source import Source
 from epochshift.readers.table import aligned, delimited
 from epochshift.readers.table.advice import no_layout
 from epochshift.readers.table.cells import Cells

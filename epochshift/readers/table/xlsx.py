@@ -15,9 +15,9 @@ import pyarrow as pa
 
 from epochshift.arrowtools import scatter
 from epochshift.errors import LoadError
-from epochshift.readers import limits
-from epochshift.readers.lines import Lines
-from epochshift.readers.source import Source
+from epochshift.parsing import limits
+from epochshift.parsing.lines import Lines
+from epochshift.parsing.source import Source
 from epochshift.readers.table.advice import no_layout
 from epochshift.readers.table.cells import Cells
 from epochshift.readers.table.interpret import read_table

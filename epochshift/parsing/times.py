@@ -12,9 +12,9 @@ import pyarrow.compute as pc
 from epochshift.arrowtools import floats_of, mask_of, matches, null_where, per_distinct, present
 from epochshift.geodesy.arrays import Floats, Mask
 from epochshift.geodesy.epochs import decimal_years
-from epochshift.readers import dates
-from epochshift.readers.gpstime import Times, gps_to_utc, seconds_after
-from epochshift.readers.numbers import cast_or_none, clean_value
+from epochshift.parsing import dates
+from epochshift.parsing.gpstime import Times, gps_to_utc, seconds_after
+from epochshift.parsing.numbers import cast_or_none, clean_value
 
 _NO_TIME = np.datetime64("NaT", "us")
 _CLOCK = (

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
 from epochshift.errors import LoadError
-from epochshift.readers import limits
-from epochshift.readers.source import HEAD_BYTES, Source
+from epochshift.parsing import limits
+from epochshift.parsing.source import HEAD_BYTES, Source
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _MARKS = (

@@ -10,13 +10,13 @@ import pyarrow as pa
 
 from epochshift.errors import LoadError
 from epochshift.geodesy.epochs import decimal_years
-from epochshift.readers import source as sizes
-from epochshift.readers.dates import UNKNOWN_SINEX_TIME, read_date
-from epochshift.readers.lines import Lines
+from epochshift.parsing import source as sizes
+from epochshift.parsing.dates import UNKNOWN_SINEX_TIME, read_date
+from epochshift.parsing.lines import Lines
+from epochshift.parsing.source import Source
 from epochshift.readers.records import Records
-from epochshift.readers.sinex_blocks import read_blocks
-from epochshift.readers.sinex_matrix import station_covariances
-from epochshift.readers.source import Source
+from epochshift.readers.sinex.blocks import read_blocks
+from epochshift.readers.sinex.matrix import station_covariances
 
 _KINDS = ("STAX", "STAY", "STAZ", "VELX", "VELY", "VELZ")
 _UNITS = {"STA": ("m",), "VEL": ("m/y", "m/yr", "m/a")}

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from epochshift.errors import LoadError
-from epochshift.readers.lines import Lines, data_lines
-from epochshift.readers.source import Source
+from epochshift.parsing.lines import Lines, data_lines
+from epochshift.parsing.source import Source
 
 
 def read_blocks(source: Source) -> Iterator[tuple[str, Lines]]:

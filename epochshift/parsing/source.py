@@ -9,7 +9,7 @@ from functools import cached_property
 from typing import BinaryIO
 
 from epochshift.errors import LoadError
-from epochshift.readers import limits
+from epochshift.parsing import limits
 
 BLOCK_BYTES = 20 * limits.MIB
 BATCH_ROWS = 320_000

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from epochshift.arrowtools import floats_of, mask_of, matches, null_where, present
 from epochshift.geodesy.arrays import Floats, Mask
-from epochshift.readers.numbers import cast_or_none, clean_value, with_ascii_minus
+from epochshift.parsing.numbers import cast_or_none, clean_value, with_ascii_minus
 
 Axis = Literal["latitude", "longitude"]
 

@@ -6,11 +6,11 @@ import numpy as np
 import pyarrow.compute as pc
 
 from epochshift.geodesy.arrays import Floats, Integers, Mask
-from epochshift.readers import limits
-from epochshift.readers.lines import Lines, Words
-from epochshift.readers.numbers import parse_numbers
-from epochshift.readers.sinex_blocks import read_blocks
-from epochshift.readers.source import Source
+from epochshift.parsing import limits
+from epochshift.parsing.lines import Lines, Words
+from epochshift.parsing.numbers import parse_numbers
+from epochshift.parsing.source import Source
+from epochshift.readers.sinex.blocks import read_blocks
 
 _DIAGONAL = (slice(None), np.arange(6), np.arange(6))
 

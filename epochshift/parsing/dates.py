@@ -5,7 +5,7 @@ import re
 
 import numpy as np
 
-from epochshift.readers.gpstime import from_week_and_seconds, gps_to_utc
+from epochshift.parsing.gpstime import from_week_and_seconds, gps_to_utc
 
 # Two numbers and a year, where the order of day and month is in doubt.
 NUMERIC_DATE = r"(?P<first>\d{1,2})[/-](?P<second>\d{1,2})[/-](?P<year>\d{4}|\d\d)\b"

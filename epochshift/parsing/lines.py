@@ -9,10 +9,10 @@ import pyarrow.compute as pc
 
 from epochshift.arrowtools import matches
 from epochshift.geodesy.arrays import Integers, Mask
-from epochshift.readers import limits
-from epochshift.readers import source as sizes
-from epochshift.readers.decoding import line_too_long, text_blocks
-from epochshift.readers.source import Source
+from epochshift.parsing import limits
+from epochshift.parsing import source as sizes
+from epochshift.parsing.decoding import line_too_long, text_blocks
+from epochshift.parsing.source import Source
 
 
 @dataclass(frozen=True)
