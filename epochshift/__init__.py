@@ -20,8 +20,8 @@ from epochshift.geodesy.propagation import plate_velocity, propagate
 from epochshift.geodesy.transformation import grid_factors, transform
 
 if TYPE_CHECKING:
-    from epochshift.pipeline.dataframes import transform_frame
-    from epochshift.pipeline.running import run
+    from epochshift.ingest.run import run
+    from epochshift.records.dataframe import transform_frame
 
 __all__ = [
     "AreaError",
@@ -46,8 +46,8 @@ __all__ = [
 
 # Imported on first use, so that the library does not wait for Arrow and pandas.
 _ON_DEMAND = {
-    "run": "epochshift.pipeline.running",
-    "transform_frame": "epochshift.pipeline.dataframes",
+    "run": "epochshift.ingest.run",
+    "transform_frame": "epochshift.records.dataframe",
 }
 
 

@@ -16,7 +16,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from epochshift.errors import LakeError, SettingsError, missing_extra
-from epochshift.pipeline.project import CONFIG_VARIABLE, open_project
+from epochshift.settings.project import CONFIG_VARIABLE, open_project
 
 _AIRFLOW = (sys.executable, "-m", "airflow")
 

@@ -14,14 +14,14 @@ from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
 
 from epochshift.airflow import LAKE_ASSET
 from epochshift.errors import LakeError, SettingsError
-from epochshift.lake.digests import Json, digest_of_json
+from epochshift.storage.digests import Json, digest_of_json
 
 # The pipeline is imported inside each task, so that parsing a DAG file does not load it.
 if TYPE_CHECKING:
+    from epochshift.ingest.openlineage import ParentRun
+    from epochshift.ingest.outcomes import Outcome
     from epochshift.lake.lake import Lake
-    from epochshift.pipeline.events import ParentRun
-    from epochshift.pipeline.outcomes import Outcome
-    from epochshift.pipeline.project import Project
+    from epochshift.settings.project import Project
 
 _MOST_NAMED = 10
 
@@ -30,7 +30,7 @@ log = logging.getLogger(__name__)
 
 def plan() -> list[int]:
     """Gives the number of each batch."""
-    from epochshift.pipeline import batches
+    from epochshift.ingest import scheduled_run as batches
 
     context = get_current_context()
     params = context["params"]
@@ -47,7 +47,7 @@ def plan() -> list[int]:
 
 
 def load(batch: int) -> Json:
-    from epochshift.pipeline import batches
+    from epochshift.ingest import scheduled_run as batches
 
     with _project() as project:
         outcomes = batches.load_batch(project, _run_id(), batch, _parent_run())
@@ -58,7 +58,7 @@ def load(batch: int) -> Json:
 
 
 def summarise() -> Json:
-    from epochshift.pipeline import batches
+    from epochshift.ingest import scheduled_run as batches
 
     run_id = _run_id()
     with _project() as project:
@@ -137,7 +137,7 @@ def report() -> str:
 
 @contextmanager
 def _project() -> Iterator["Project"]:
-    from epochshift.pipeline.project import CONFIG_VARIABLE, open_project
+    from epochshift.settings.project import CONFIG_VARIABLE, open_project
 
     try:
         if not os.environ.get(CONFIG_VARIABLE):
@@ -170,7 +170,7 @@ def _log(outcomes: list["Outcome"]) -> None:
 
 
 def _parent_run() -> "ParentRun":
-    from epochshift.pipeline.events import ParentRun
+    from epochshift.ingest.openlineage import ParentRun
 
     instance = get_current_context()["ti"]
     try:  # with the provider, the parent is the very run that it reports

@@ -12,13 +12,13 @@ from epochshift.errors import LakeError
 from epochshift.geodesy.ellipsoid import geographic_to_cartesian
 from epochshift.geodesy.local import LocalAxes
 from epochshift.geodesy.positions import Geographic, difference
+from epochshift.ingest.job import Job
 from epochshift.lake import layout
-from epochshift.lake.digests import Json
 from epochshift.lake.lake import Lake
 from epochshift.lake.loads import StoredLoad
-from epochshift.pipeline.jobs import Job
-from epochshift.pipeline.recipe import is_outdated
-from epochshift.pipeline.stream import process
+from epochshift.records.process import process
+from epochshift.settings.recipe import is_outdated
+from epochshift.storage.digests import Json
 
 # Each earlier position costs a replay of its load.
 _EARLIER_POSITIONS = 3

@@ -4,11 +4,11 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from epochshift.lake import layout
-from epochshift.lake.digests import Json, digest, digest_of_stream, unsealed
 from epochshift.lake.lake import Lake
 from epochshift.lake.loads import StoredLoad
 from epochshift.lake.workspace import held_still
-from epochshift.pipeline.recipe import load_id_of
+from epochshift.settings.recipe import load_id_of
+from epochshift.storage.digests import Json, digest, digest_of_stream, unsealed
 
 _FOLDERS = (layout.COORDINATES, layout.REJECTED, layout.RAW, "lineage")
 _CHANGED = "has been changed"

@@ -10,18 +10,18 @@ from epochshift.arrowtools import numpy_of
 from epochshift.audit.integrity import Fault
 from epochshift.audit.second_opinion import SecondOpinion
 from epochshift.geodesy.errors import EpochshiftError
+from epochshift.ingest.job import Job
+from epochshift.ingest.outcomes import describe_fault
 from epochshift.lake.cursor import Cursor, pair_by_line
 from epochshift.lake.lake import Lake
 from epochshift.lake.loads import StoredLoad
-from epochshift.pipeline.grids import GridFile
-from epochshift.pipeline.jobs import Job
-from epochshift.pipeline.outcomes import describe_fault
-from epochshift.pipeline.recipe import Recipe, recipe_key
-from epochshift.pipeline.resolving import resolve
-from epochshift.pipeline.stages import Processed
-from epochshift.pipeline.stream import Reading, open_job, process
-from epochshift.pipeline.tally import Tally
 from epochshift.readers.registry import read_records
+from epochshift.records.grids import GridFile
+from epochshift.records.lineage import Tally
+from epochshift.records.process import Reading, open_job, process
+from epochshift.records.resolve import resolve
+from epochshift.records.steps import Processed
+from epochshift.settings.recipe import Recipe, recipe_key
 
 # Another processor's last bits may differ; this is a thousandth of a millimetre, or about that.
 _TOLERANCES = {"latitude": 1e-11, "longitude": 1e-11, "geometry": 1e-11}

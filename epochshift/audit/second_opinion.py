@@ -15,8 +15,8 @@ from epochshift.geodesy.frames import frame_named
 from epochshift.geodesy.route import point_values
 from epochshift.geodesy.routing import choose_route
 from epochshift.geodesy.steps import Stations
-from epochshift.lake.digests import Json
-from epochshift.pipeline.settings import Settings
+from epochshift.settings.schema import Settings
+from epochshift.storage.digests import Json
 
 TOLERANCE_M = 1e-4
 

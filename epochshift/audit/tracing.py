@@ -9,15 +9,15 @@ from epochshift.audit.second_opinion import filled, projection
 from epochshift.geodesy.ellipsoid import cartesian_to_geographic
 from epochshift.geodesy.route import point_values, steps_of
 from epochshift.geodesy.steps import HelmertStep, Stations, Step
+from epochshift.ingest.job import Job
 from epochshift.lake import layout
-from epochshift.lake.digests import Json
 from epochshift.lake.lake import Lake
-from epochshift.pipeline.grids import DistortionGrid
-from epochshift.pipeline.jobs import Job
-from epochshift.pipeline.resolving import resolve
-from epochshift.pipeline.stream import open_job
-from epochshift.pipeline.transforming import routes_for
 from epochshift.readers.registry import read_records
+from epochshift.records.grids import DistortionGrid
+from epochshift.records.process import open_job
+from epochshift.records.resolve import resolve
+from epochshift.records.transform import routes_for
+from epochshift.storage.digests import Json
 
 
 def trace(lake: Lake, record: Json, rows: list[Json]) -> Iterator[Json]:

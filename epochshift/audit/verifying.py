@@ -5,12 +5,12 @@ from itertools import chain
 
 from epochshift.audit.integrity import Fault, take_inventory
 from epochshift.audit.replaying import check_outdated, replay
+from epochshift.ingest.job import Job
+from epochshift.ingest.load import Progress
 from epochshift.lake import layout
-from epochshift.lake.digests import Json
 from epochshift.lake.lake import Lake
-from epochshift.pipeline.jobs import Job
-from epochshift.pipeline.loading import Progress
-from epochshift.pipeline.recipe import is_outdated
+from epochshift.settings.recipe import is_outdated
+from epochshift.storage.digests import Json
 
 
 @dataclass(frozen=True)

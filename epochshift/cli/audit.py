@@ -24,7 +24,7 @@ _EPOCH_ORIGINS = _DATUM_ORIGINS | {
 def verify(lake: LakeOption = None, config: ConfigOption = None, as_json: AsJson = False) -> None:
     """Prove the lake by digests, by replay and by PROJ."""
     from epochshift.audit.verifying import verify as prove
-    from epochshift.pipeline.project import open_project
+    from epochshift.settings.project import open_project
 
     with progress() as report:
         result = prove(open_project(lake, config).existing_lake(), report)
@@ -60,7 +60,7 @@ def explain(
 ) -> None:
     """Trace a station or a load from raw record to result."""
     from epochshift.audit.explaining import explain as account_for
-    from epochshift.pipeline.project import checked_source, open_project
+    from epochshift.settings.project import checked_source, open_project
 
     opened = open_project(lake, config).existing_lake()
     found = account_for(opened, what, source and checked_source(source), limit)

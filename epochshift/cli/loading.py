@@ -36,8 +36,8 @@ def run(
 
     Example: epochshift run site.snx --lake lake --datum ITRF2020
     """
-    from epochshift.pipeline.project import open_project
-    from epochshift.pipeline.running import run_project
+    from epochshift.ingest.run import run_project
+    from epochshift.settings.project import open_project
 
     with progress() as report:
         summary = run_project(open_project(lake, config), paths or [], source, settings, report)
@@ -49,9 +49,9 @@ def inspect(
     file: Annotated[str, typer.Argument(help="One file.")], as_json: AsJson = False, **settings: Any
 ) -> None:
     """Show what a file holds, and the command that would load it."""
-    from epochshift.pipeline.inspecting import inspect as examine
-    from epochshift.pipeline.project import with_whole_paths
-    from epochshift.pipeline.recipe import Recipe
+    from epochshift.records.inspection import inspect as examine
+    from epochshift.settings.project import with_whole_paths
+    from epochshift.settings.recipe import Recipe
 
     found = examine(file, Recipe.from_values(with_whole_paths(settings)))
     needed = {need["setting"]: need["flag"] for need in found["declare"]}
@@ -119,8 +119,8 @@ def refresh(
 
     Each load keeps its recorded settings, but for those given here or configured for its source.
     """
-    from epochshift.pipeline import refreshing
-    from epochshift.pipeline.project import open_project
+    from epochshift.ingest import refresh as refreshing
+    from epochshift.settings.project import open_project
 
     project = open_project(lake, config)
     opened = project.existing_lake()
@@ -160,8 +160,8 @@ def retract(
     as_json: AsJson = False,
 ) -> None:
     """Withdraw a load. Its history stays, and no run brings it back."""
-    from epochshift.pipeline import retracting
-    from epochshift.pipeline.project import open_project
+    from epochshift.ingest import retract as retracting
+    from epochshift.settings.project import open_project
 
     act = retracting.undo_retraction if undo else retracting.retract
     conclude(act(open_project(lake, config).existing_lake(), load_id, reason), as_json)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from epochshift.pipeline.settings import Settings
+from epochshift.settings.schema import Settings
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 LakeOption = Annotated[

@@ -24,9 +24,9 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Save the lake's rows to a CSV or GeoParquet file."""
-    from epochshift.export import export as write
-    from epochshift.lake.storage import whole_path
-    from epochshift.pipeline.project import open_project
+    from epochshift.export.rows import export as write
+    from epochshift.settings.project import open_project
+    from epochshift.storage.files import whole_path
 
     opened, path = open_project(lake, config).existing_lake(), whole_path(file)
     names = columns.replace(",", " ").split() if columns else []
@@ -49,9 +49,9 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write one HTML page about the lake, or about a run. It works offline."""
-    from epochshift.lake.storage import whole_path
-    from epochshift.pipeline.project import open_project
     from epochshift.report.page import write_report
+    from epochshift.settings.project import open_project
+    from epochshift.storage.files import whole_path
 
     project = open_project(lake, config)
     path = whole_path(output or project.report or "report.html")
@@ -72,7 +72,7 @@ def warehouse(
     as_json: AsJson = False,
 ) -> None:
     """Mirror the lake in DuckDB or PostgreSQL."""
-    from epochshift.pipeline.project import open_project
+    from epochshift.settings.project import open_project
     from epochshift.warehouse.syncing import refresh_warehouse
 
     project = open_project(lake, config)

@@ -7,7 +7,7 @@ from epochshift.cli.terminal import counted, finish, say, say_json, warn
 from epochshift.codes import FLAGS, REASONS
 
 if TYPE_CHECKING:
-    from epochshift.pipeline.outcomes import Outcome, RunSummary
+    from epochshift.ingest.outcomes import Outcome, RunSummary
 
 # Past this many files of one status, they are counted but not described.
 _MOST_DESCRIBED = 30

@@ -68,7 +68,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
         except (EpochshiftError, OSError) as error:
             message = str(error)
             if isinstance(error, OSError):
-                from epochshift.pipeline.outcomes import describe_fault
+                from epochshift.ingest.outcomes import describe_fault
 
                 message = describe_fault(error)
             warn(f"Error: {message}")

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from epochshift.lake import layout
-from epochshift.lake.digests import Json, digest, sealed
 from epochshift.lake.loads import SourceState, StoredLoad
 from epochshift.lake.workspace import Intent, Workspace
+from epochshift.storage.digests import Json, digest, sealed
 
 
 class Staged(NamedTuple):

@@ -12,10 +12,10 @@ import pyarrow.parquet as pq
 
 from epochshift.errors import LakeError, SettingsError
 from epochshift.lake import layout
-from epochshift.lake.digests import Json, unsealed
 from epochshift.lake.loads import SourceState, StoredLoad
 from epochshift.lake.parquet import FOOTER_KEY
-from epochshift.lake.storage import Entry, storage_for, whole_path
+from epochshift.storage.digests import Json, unsealed
+from epochshift.storage.files import Entry, storage_for, whole_path
 
 _BATCH_ROWS = 50_000
 _NEW_MANIFEST = ".lake.json.new"

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from epochshift.lake.digests import digest
+from epochshift.storage.digests import digest
 
 FORMAT_VERSION = 1
 

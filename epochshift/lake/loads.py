@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 
 from epochshift.lake import layout
-from epochshift.lake.digests import Json
+from epochshift.storage.digests import Json
 
 
 @dataclass(frozen=True, eq=False)

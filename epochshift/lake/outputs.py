@@ -9,7 +9,7 @@ from typing import BinaryIO
 from epochshift.errors import SettingsError
 from epochshift.lake import layout
 from epochshift.lake.lake import Lake
-from epochshift.lake.storage import storage_for
+from epochshift.storage.files import storage_for
 
 _LAKE_PARTS = (layout.COORDINATES, layout.REJECTED, layout.RAW, "lineage", layout.MANIFEST)
 

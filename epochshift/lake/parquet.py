@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from epochshift.geodesy.frames import frame_named
-from epochshift.lake.columns import REPEATED_TEXT
+from epochshift.records.columns import REPEATED_TEXT
 
 FOOTER_KEY = "epochshift"
 

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from epochshift.lake.digests import Json
 from epochshift.report.coastline import MAINLAND, TASMANIA
 from epochshift.report.sampling import Series
+from epochshift.storage.digests import Json
 
 _MAP_SIZE = (920, 620)
 _LONGEST_ARROW = 46

@@ -10,12 +10,12 @@ from epochshift.codes import FLAGS, REASONS
 from epochshift.errors import SettingsError
 from epochshift.lake import layout
 from epochshift.lake.changes import now
-from epochshift.lake.digests import Json
 from epochshift.lake.lake import Lake
 from epochshift.lake.loads import StoredLoad
 from epochshift.lake.outputs import whole_file
 from epochshift.report.drawing import draw_map, draw_series
 from epochshift.report.sampling import sample
+from epochshift.storage.digests import Json
 
 # Every list on the page is cut to this, which with the sampling bounds the page's size.
 _MOST_LISTED = 100

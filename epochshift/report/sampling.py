@@ -14,9 +14,9 @@ from epochshift.geodesy.ellipsoid import geographic_to_cartesian
 from epochshift.geodesy.epochs import decimal_years
 from epochshift.geodesy.local import LocalAxes
 from epochshift.geodesy.positions import Geographic, difference, take
-from epochshift.lake.digests import Json
 from epochshift.lake.lake import Lake
 from epochshift.lake.loads import StoredLoad
+from epochshift.storage.digests import Json
 
 _MOST_ARROWS = 400
 _MOST_SERIES = 6

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import pyarrow as pa
 
-from epochshift.lake.columns import COORDINATE_SCHEMA, REJECTED_SCHEMA
+from epochshift.records.columns import COORDINATE_SCHEMA, REJECTED_SCHEMA
 
 FORMAT_VERSION = 1
 MANIFEST_TABLE = "epochshift_warehouse"

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 import pytest
 
-from epochshift.lake.digests import digest, sealed, unsealed
+from epochshift.storage.digests import digest, sealed, unsealed
 from tests.support.project import table
 
 
@@ -127,7 +127,7 @@ def test_a_copied_lake_needs_nothing_else(project, load):
 
 
 def test_an_older_revision_needs_a_refresh_and_is_still_checked(project, load, monkeypatch):
-    monkeypatch.setattr("epochshift.pipeline.recipe.ALGORITHM_REVISION", 99)
+    monkeypatch.setattr("epochshift.settings.recipe.ALGORITHM_REVISION", 99)
     result = project.on_lake("verify")
     assert (len(result["needs_refresh"]), result["rows_through_proj"]) == (2, 4)
     forge_digest(project, rewrite(project, nudged))

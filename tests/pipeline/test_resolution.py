@@ -217,7 +217,7 @@ def test_results_do_not_depend_on_batching(project, small_batches):
 @pytest.fixture
 def edit_suite(tmp_path, monkeypatch):
     folder = shutil.copytree(ROOT / "expectations", tmp_path / "suites")
-    monkeypatch.setattr("epochshift.pipeline.recipe.bundled_folder", lambda name: folder)
+    monkeypatch.setattr("epochshift.settings.recipe.bundled_folder", lambda name: folder)
 
     def edit(old, new):
         text = (folder / "records.json").read_text()

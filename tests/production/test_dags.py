@@ -79,7 +79,7 @@ def test_parsing_reads_no_data_and_imports_no_pipeline(tmp_path):
     script = (
         "import runpy, sys, pathlib\n"
         "for path in pathlib.Path(sys.argv[1]).glob('*.py'): runpy.run_path(str(path))\n"
-        "print('HEAVY', {'great_expectations', 'epochshift.pipeline'} & set(sys.modules))"
+        "print('HEAVY', {'great_expectations', 'epochshift.ingest', 'epochshift.records'} & set(sys.modules))"
     )
     assert "HEAVY set()" in airflow.call(
         airflow.environment(tmp_path), sys.executable, "-c", script, ROOT / "dags"

@@ -11,7 +11,8 @@ from contextlib import suppress
 import pytest
 
 import epochshift as es
-from epochshift.pipeline import archiving, loading
+from epochshift.ingest import archive as archiving
+from epochshift.ingest import load as loading
 from tests.support import faults, servers
 from tests.support.project import ROOT, table
 

@@ -8,10 +8,10 @@ import pytest
 from pyarrow import fs
 
 import epochshift as es
-from epochshift.lake import storage
-from epochshift.pipeline import batches
-from epochshift.pipeline.events import ParentRun
-from epochshift.pipeline.project import open_project
+from epochshift.ingest import scheduled_run as batches
+from epochshift.ingest.openlineage import ParentRun
+from epochshift.settings.project import open_project
+from epochshift.storage import files as storage
 from tests.support import formats, servers
 from tests.support.project import table
 

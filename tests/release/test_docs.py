@@ -11,9 +11,9 @@ import pytest
 
 import epochshift as es
 from benchmarks import accuracy
-from epochshift.pipeline.project import open_project
 from epochshift.readers.registry import FORMATS
 from epochshift.readers.table.vocabulary import FIELDS
+from epochshift.settings.project import open_project
 from tests.release.test_surface import stored_names
 from tests.support.project import ROOT
 

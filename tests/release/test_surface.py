@@ -14,11 +14,11 @@ from epochshift.geodesy.propagation import Velocity
 from epochshift.geodesy.route import Route
 from epochshift.geodesy.transformation import Result
 from epochshift.geodesy.uncertainty import Uncertainty
-from epochshift.lake.columns import COORDINATE_SCHEMA, REJECTED_SCHEMA
-from epochshift.pipeline.dataframes import Frames
-from epochshift.pipeline.outcomes import Outcome, RunSummary
-from epochshift.pipeline.project import TOP_LEVEL_KEYS
-from epochshift.pipeline.settings import Settings
+from epochshift.ingest.outcomes import Outcome, RunSummary
+from epochshift.records.columns import COORDINATE_SCHEMA, REJECTED_SCHEMA
+from epochshift.records.dataframe import Frames
+from epochshift.settings.project import TOP_LEVEL_KEYS
+from epochshift.settings.schema import Settings
 
 
 def python_names():

@@ -18,8 +18,8 @@ from unittest import mock
 import pandas as pd
 
 from epochshift.audit.verifying import verify
-from epochshift.lake import storage
 from epochshift.lake.lake import Lake
+from epochshift.storage import files as storage
 from tests.support.project import Project, table
 
 SETTINGS = {"on_change": "append"}  # the mode in which a replaced load changes its file's name

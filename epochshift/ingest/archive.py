@@ -1,0 +1,77 @@
+"""Copies inputs into the raw archive. A load reads that copy, so it reads what it recorded."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from functools import partial
+from typing import BinaryIO
+
+from epochshift.errors import LakeError
+from epochshift.ingest.job import Job
+from epochshift.lake import layout
+from epochshift.lake.changes import Change, Staged
+from epochshift.lake.workspace import Workspace
+from epochshift.parsing.source import Source
+from epochshift.readers.registry import Format, format_of
+from epochshift.storage.digests import digest_of_stream
+
+
+class ChangedWhileReadError(Exception):
+    """The file is no longer what was planned."""
+
+
+class Archivist:
+    def __init__(self, workspace: Workspace, jobs: Iterable[Job]) -> None:
+        self._sharers = Counter(job.sha256 for job in jobs)  # two sources can have one file
+        self._workspace, self._lake = workspace, workspace.lake
+        # By digest: the staged copy, or None if the archive holds a sound one.
+        self._copies: dict[str, Staged | None] = {}
+
+    def open(self, job: Job) -> tuple[Source, Format]:
+        for file in job.recipe.attachments.values():
+            self._secure(file.sha256, file.open, job)
+        self._secure(job.sha256, job.open, job)
+        source = Source(partial(self._open_copy, job.sha256), job.recipe.read_options)
+        return source, format_of(source)
+
+    def add_to(self, change: Change, job: Job) -> None:
+        for content in (job.sha256, *(file.sha256 for file in job.recipe.attachments.values())):
+            staged = self._copies.get(content)
+            if staged is not None and self._lake.exists(staged.path):  # else it is already in
+                change.archive(staged)
+
+    def release(self, job: Job) -> None:
+        """Give back the space of a job that will not be published."""
+        if self._sharers[job.sha256] == 1 and (staged := self._copies.pop(job.sha256, None)):
+            self._workspace.discard(staged.path)
+
+    def _secure(self, content: str, opener: Callable[[], BinaryIO], job: Job) -> None:
+        """See that the lake has a copy with this digest, archived or staged."""
+        if content not in self._copies:
+            path = layout.raw_file(content)
+            sound = self._lake.exists(path) and digest_of_stream(self._lake.open(path)) == content
+            self._copies[content] = None if sound else self._copy(content, opener, job)
+
+    def _open_copy(self, content: str) -> BinaryIO:
+        if staged := self._copies.get(content):
+            with suppress(FileNotFoundError):  # another load may have published it by now
+                return self._lake.open(staged.path)
+        return self._lake.open(layout.raw_file(content))
+
+    def _copy(self, content: str, opener: Callable[[], BinaryIO], job: Job) -> Staged:
+        try:
+            original = opener()
+        except FileNotFoundError:
+            raise ChangedWhileReadError from None
+        path, copy = self._workspace.create()
+        try:
+            with copy:
+                found = digest_of_stream(original, copy_to=copy.write)
+            if found != content and job.found is not None:
+                raise ChangedWhileReadError
+            if found != content:
+                raise LakeError(f"{layout.raw_file(content)} has been changed. Restore it.")
+        except BaseException:
+            self._workspace.discard(path)
+            raise
+        return Staged(path, content)

@@ -1,0 +1,118 @@
+"""Finds the input files, and gives each its name."""
+
+import fnmatch
+import posixpath
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from epochshift.errors import SettingsError
+from epochshift.lake.layout import MANIFEST
+from epochshift.settings.project import Feed, Location
+from epochshift.storage.files import S3_PREFIX, Entry, Storage, storage_for, whole_path
+
+# Hidden files, Office lock files, partial downloads and the system's own clutter.
+_PASSED_OVER = re.compile(
+    r"(?i)^\.|^~\$|~$|\.(part|partial|filepart|crdownload|download|opdownload|tmp|temp|swp)$"
+    r"|^(thumbs\.db|desktop\.ini|__MACOSX|lost\+found|\$RECYCLE\.BIN)$|:Zone\.Identifier$"
+)
+
+
+@dataclass(frozen=True)
+class InputFile:
+    entry: Entry
+    # The folder that its name starts from.
+    root: str
+    # True if the user named this very file, rather than a folder that holds it.
+    named: bool = False
+
+    @property
+    def name(self) -> str:
+        path, root = (p.replace(S3_PREFIX, "/", 1) for p in (self.entry.path, self.root))
+        readable = posixpath.relpath(path, root).encode(errors="surrogateescape")
+        return unicodedata.normalize("NFC", readable.decode(errors="backslashreplace"))
+
+
+def files_of_feed(feed: Feed, excluded: Collection[str]) -> Iterator[InputFile]:
+    assert feed.folder is not None
+    storage = storage_for(feed.folder)
+    top = storage.entry(feed.folder)
+    if top is None:
+        # S3 has no empty folders, so an emptied inbox is simply not there.
+        bucket = S3_PREFIX + feed.folder.removeprefix(S3_PREFIX).split("/")[0]
+        if feed.folder.startswith(S3_PREFIX) and storage.entry(bucket):
+            return
+        raise SettingsError(f"There is no folder {feed.folder}. Make it, or correct the path.")
+    if not top.is_folder:
+        yield InputFile(top, posixpath.dirname(feed.folder), named=True)
+        return
+    for entry in _walk(storage, feed.folder, excluded, set()):
+        file = InputFile(entry, feed.folder)
+        if (
+            entry.is_folder
+            or not feed.pattern
+            or _fits(file.name.split("/"), feed.pattern.split("/"))
+        ):
+            yield file
+
+
+def files_at(
+    paths: Iterable[Location], lake: str, feed: Feed | None, excluded: Collection[str]
+) -> Iterator[InputFile]:
+    """Files given on the command line. One inside its source's folder is named from there."""
+    for given in paths:
+        path = whole_path(given)
+        storage = storage_for(path)
+        top = storage.entry(path)
+        if top is None:
+            raise SettingsError(f"There is no file or folder {given}. Check the path.")
+        if feed and feed.folder and f"{path}/".startswith(f"{feed.folder}/"):
+            root = feed.folder if top.is_folder or path != feed.folder else posixpath.dirname(path)
+        elif path.startswith(S3_PREFIX) == lake.startswith(S3_PREFIX):
+            root = posixpath.dirname(lake)
+        else:  # the lake's folder is on other storage, so the name starts at the top of this one
+            root = S3_PREFIX if path.startswith(S3_PREFIX) else Path(path).anchor
+        if top.is_folder:
+            yield from (InputFile(entry, root) for entry in _walk(storage, path, excluded, set()))
+        else:
+            yield InputFile(top, root, named=True)
+
+
+def path_of(name: str, root: str) -> str:
+    """Where the file of that name would be."""
+    if not root.startswith("s3:"):
+        return posixpath.normpath(f"{root}/{name}")
+    return S3_PREFIX + posixpath.normpath(f"{root[3:]}/{name}").lstrip("/")
+
+
+def _walk(
+    storage: Storage, folder: str, excluded: Collection[str], visited: set[str]
+) -> Iterator[Entry]:
+    real = whole_path(folder)
+    if real in visited or real in excluded:  # links can form a loop
+        return
+    visited.add(real)
+    try:
+        entries = storage.children(folder)
+    except PermissionError:
+        yield Entry(folder, is_folder=True)  # to be reported, without stopping the rest
+        return
+    if any(entry.path == f"{folder}/{MANIFEST}" for entry in entries):  # another lake
+        return
+    for entry in entries:
+        if _PASSED_OVER.search(posixpath.basename(entry.path)) or entry.path in excluded:
+            continue
+        yield from _walk(storage, entry.path, excluded, visited) if entry.is_folder else [entry]
+
+
+def _fits(parts: list[str], pattern: list[str]) -> bool:
+    """A glob that ignores case, since .SNX and .snx are the same to their users."""
+    if not pattern or not parts:
+        return not parts and not pattern
+    if pattern[0] == "**":
+        rest = pattern[1:] or ["*"]
+        return any(_fits(parts[skip:], rest) for skip in range(len(parts)))
+    same = fnmatch.fnmatchcase(parts[0].lower(), pattern[0].lower())
+    return same and _fits(parts[1:], pattern[1:])

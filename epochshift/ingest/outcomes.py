@@ -1,0 +1,116 @@
+"""What became of each file, and of a whole run."""
+
+import errno
+from collections import Counter
+from dataclasses import asdict, dataclass, field
+from typing import Any, Literal
+
+from epochshift.geodesy.errors import EpochshiftError
+from epochshift.storage.digests import Json
+
+Status = Literal[
+    "loaded", "unchanged", "duplicate", "retracted", "deferred", "ignored", "failed", "error"
+]
+
+_CURES = {
+    errno.ENOSPC: "Free some space",
+    errno.EDQUOT: "Free some space",
+    errno.EFBIG: "Raise the limit on file size",
+    errno.EROFS: "Make the place writable",
+    errno.EACCES: "Check the permissions",
+    errno.EPERM: "Check the permissions",
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`failed` lasts until the file or its settings change; `error` may pass, and is retried."""
+
+    source: str
+    file: str
+    status: Status
+    load_id: str | None = None
+    message: str | None = None
+    # False for a failure that an earlier run already met.
+    is_new: bool = True
+    replaced: list[str] = field(default_factory=list)
+    format: str | None = None
+    read: int = 0
+    accepted: int = 0
+    rejected: int = 0
+    reasons: dict[str, int] = field(default_factory=dict)
+    # For each reason, the line and message of its first record.
+    examples: dict[str, Json] = field(default_factory=dict)
+    flags: dict[str, int] = field(default_factory=dict)
+    routes: list[Json] = field(default_factory=list)
+    control: Json | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @classmethod
+    def of_record(cls, record: Json, **others: Any) -> "Outcome":
+        same = ("source", "file", "status", "load_id", "format", "reasons", "examples", "flags")
+        control = record["control"] and {k: v for k, v in record["control"].items() if k != "marks"}
+        return cls(
+            **{name: record[name] for name in (*same, "notes")},
+            **record["counts"],
+            message=record["error"],
+            routes=[
+                {k: v for k, v in route.items() if k not in ("steps", "proj_pipeline")}
+                for route in record["routes"]
+            ],
+            control=control,
+            **others,
+        )
+
+
+@dataclass(frozen=True)
+class RunSummary:
+    run_id: str
+    lake: str
+    target: str
+    files: list[Outcome]
+    # Faults of the run as a whole.
+    errors: list[str] = field(default_factory=list)
+
+    @property
+    def ok(self) -> bool:
+        """False if any load failed, now or earlier, or anything has to be tried again."""
+        return not self.errors and not any(f.status in ("failed", "error") for f in self.files)
+
+    @property
+    def accepted(self) -> int:
+        """The rows that this run published."""
+        return sum(file.accepted for file in self.files if file.status == "loaded")
+
+    @property
+    def rejected(self) -> int:
+        return sum(file.rejected for file in self.files)
+
+    @property
+    def reasons(self) -> dict[str, int]:
+        return dict(sum((Counter(file.reasons) for file in self.files), Counter[str]()))
+
+    @property
+    def flags(self) -> dict[str, int]:
+        loaded = (Counter(file.flags) for file in self.files if file.status == "loaded")
+        return dict(sum(loaded, Counter[str]()))
+
+    def to_dict(self) -> Json:
+        totals = ("ok", "accepted", "rejected", "reasons", "flags")
+        return {name: getattr(self, name) for name in totals} | asdict(self)
+
+
+def describe_fault(error: BaseException) -> str:
+    if isinstance(error, EpochshiftError):
+        return str(error)
+    if isinstance(error, OSError):
+        place = f": {error.filename}" if error.filename else ""
+        cure = _CURES.get(error.errno or 0, "Check the storage")
+        return f"{error.strerror or error}{place}. {cure}, then run again; nothing is lost."
+    if isinstance(error, MemoryError):
+        return "The machine ran out of memory. Free some, then run again; nothing is lost."
+    return f"Unexpected {type(error).__name__}: {error}. Please report this, with the file."
+
+
+def passing_fault(source: str, file: str, error: BaseException) -> Outcome:
+    return Outcome(source, file, "error", message=describe_fault(error))

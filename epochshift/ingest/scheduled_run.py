@@ -1,0 +1,145 @@
+"""A run in three parts for a scheduler: plan it, load its batches anywhere, and finish it.
+
+The parts share files under the lake's `plans/`, so only a run id and a number pass between them.
+"""
+
+import json
+import math
+import time
+from collections.abc import Iterator, Mapping
+from dataclasses import asdict, replace
+from functools import cache, partial
+from typing import Any
+
+from epochshift.errors import LakeError
+from epochshift.ingest.discover import InputFile
+from epochshift.ingest.job import Job
+from epochshift.ingest.load import Loader
+from epochshift.ingest.openlineage import ParentRun
+from epochshift.ingest.outcomes import Outcome, RunSummary
+from epochshift.ingest.plan import sort_jobs, storage_of
+from epochshift.ingest.run import recipe_for, record_run, survey
+from epochshift.lake import layout
+from epochshift.lake.changes import Run
+from epochshift.lake.lake import Lake
+from epochshift.lake.workspace import open_workspace
+from epochshift.settings.project import Project
+from epochshift.storage.digests import Json
+from epochshift.storage.files import Entry
+
+_MOST_BATCHES = 1000  # Airflow maps a task over 1,024 items at most
+_BATCH_BYTES = 1024**3
+_ABANDONED_AFTER_SECONDS = 7 * 86400
+
+
+def plan_run(
+    project: Project, command: str, source: str | None, given: Mapping[str, Any], batch_files: int
+) -> tuple[str, int]:
+    """The run's id, and how many batches it has."""
+    started, found = Run.start(command), survey(project, [], source, given)
+    lake = found.lake
+    lake.make(found.target)
+    with open_workspace(lake) as workspace:
+        _clear_abandoned(lake)
+        now, later, settled = sort_jobs(found.jobs, lake)
+        batches = list(_split(now, batch_files))
+        plan = {
+            "run": asdict(started),
+            "given": dict(given),
+            "batches": [[_job_as_json(job) for job in batch] for batch in batches],
+            "later": [_job_as_json(job) for job in later],
+            "outcomes": [asdict(outcome) for outcome in (*found.outcomes, *settled)],
+        }
+        workspace.put(_path(started.run_id, "plan"), json.dumps(plan).encode())
+    return started.run_id, len(batches)
+
+
+def load_batch(project: Project, run_id: str, number: int, parent: ParentRun) -> list[Outcome]:
+    """Safe to repeat: a retry loads only what the earlier tries did not."""
+    lake = project.existing_lake()
+    plan = _plan(lake, run_id)
+    jobs = _jobs(project, lake, plan, plan["batches"][number])
+    with open_workspace(lake, part_of_run=f"{run_id}-{number}") as workspace:
+        outcomes = Loader(workspace, Run(**plan["run"]), parent=parent).load(jobs)
+        loaded = {
+            (o.source, o.file): o for o in _results(lake, run_id, number) if o.status == "loaded"
+        }
+        # The plan holds no known failure, so any here is this run's, whichever try met it.
+        outcomes = [replace(loaded.get((o.source, o.file), o), is_new=True) for o in outcomes]
+        workspace.put(_path(run_id, number), json.dumps(list(map(asdict, outcomes))).encode())
+    return outcomes
+
+
+def finish_run(project: Project, run_id: str, parent: ParentRun) -> RunSummary:
+    lake = project.existing_lake()
+    plan = _plan(lake, run_id)
+    started = Run(**plan["run"])
+    outcomes = [Outcome(**fields) for fields in plan["outcomes"]]
+    for number, batch in enumerate(plan["batches"]):
+        message = "Its task did not finish. The next run will try it again."
+        unfinished = [
+            Outcome(job["source"], job["file"], "error", message=message) for job in batch
+        ]
+        outcomes += _results(lake, run_id, number) or unfinished
+    with open_workspace(lake) as workspace:
+        later = _jobs(project, lake, plan, plan["later"])
+        outcomes += Loader(workspace, started, parent=parent).load(later)
+        summary = record_run(workspace, started, outcomes)
+    if not summary.errors:
+        lake.storage.delete(lake.at(f"{layout.PLANS}/{run_id}"))
+    return summary
+
+
+def _split(jobs: list[Job], batch_files: int) -> Iterator[list[Job]]:
+    # Each limit may account for half of the batches.
+    most_files = max(batch_files, math.ceil(2 * len(jobs) / _MOST_BATCHES))
+    most_bytes = max(_BATCH_BYTES, 2 * sum(job.size for job in jobs) / _MOST_BATCHES)
+    batch: list[Job] = []
+    size = 0
+    for job in jobs:
+        batch.append(job)
+        size += job.size
+        if len(batch) >= most_files or size >= most_bytes:
+            yield batch
+            batch, size = [], 0
+    if batch:
+        yield batch
+
+
+def _path(run_id: str, part: str | int) -> str:
+    return f"{layout.PLANS}/{run_id}/{part}.json"
+
+
+def _plan(lake: Lake, run_id: str) -> Json:
+    if not lake.exists(_path(run_id, "plan")):
+        raise LakeError(f"The run {run_id} has already finished. Trigger a new one.")
+    return dict(json.loads(lake.read(_path(run_id, "plan"))))
+
+
+def _results(lake: Lake, run_id: str, number: int) -> list[Outcome]:
+    if not lake.exists(_path(run_id, number)):
+        return []
+    return [Outcome(**fields) for fields in json.loads(lake.read(_path(run_id, number)))]
+
+
+def _job_as_json(job: Job) -> Json:
+    assert job.found is not None
+    return {"source": job.source, "file": job.file, "sha256": job.sha256} | asdict(job.found)
+
+
+def _jobs(project: Project, lake: Lake, plan: Json, planned: list[Json]) -> list[Job]:
+    recipe_of = cache(partial(recipe_for, project, lake, given=plan["given"]))
+    jobs = []
+    for job in planned:
+        file = InputFile(Entry(*job["entry"]), job["root"], job["named"])
+        opener, recipe = partial(storage_of(file).open, file.entry.path), recipe_of(job["source"])
+        jobs.append(
+            Job(job["source"], job["file"], job["sha256"], file.entry.size, recipe, opener, file)
+        )
+    return jobs
+
+
+def _clear_abandoned(lake: Lake) -> None:
+    for entry in list(lake.storage.files_under(lake.at(layout.PLANS))):
+        if time.time() - entry.modified_ns / 1e9 > _ABANDONED_AFTER_SECONDS:
+            lake.storage.delete(entry.path.rsplit("/", 1)[0])

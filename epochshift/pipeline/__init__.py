@@ -1,1 +1,0 @@
-"""Takes input files through every stage and into the lake."""

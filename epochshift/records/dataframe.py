@@ -1,0 +1,73 @@
+"""`transform_frame`: the pipeline on a DataFrame, with no lake."""
+
+import io
+from collections.abc import Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import pandas as pd
+import pyarrow as pa
+
+from epochshift.errors import SettingsError
+from epochshift.ingest.job import Job
+from epochshift.parsing.source import Source
+from epochshift.readers.registry import Format
+from epochshift.readers.table.parquet import read_arrow
+from epochshift.records.columns import COORDINATE_SCHEMA, REJECTED_SCHEMA
+from epochshift.records.process import process
+from epochshift.settings.project import with_whole_paths
+from epochshift.settings.recipe import Recipe
+
+# They name a load, and a DataFrame makes none.
+_LAKE_COLUMNS = ["source", "file", "load_id"]
+
+
+class Frames(NamedTuple):
+    accepted: pd.DataFrame
+    rejected: pd.DataFrame
+
+
+def transform_frame(frame: pd.DataFrame, **settings: Any) -> Frames:
+    """Validate and transform a table, as `run` would a file with the same columns.
+
+    Both results keep the input's index labels, and `source_line` counts its rows from 1. The input
+    is not changed. A table that cannot be read at all raises LoadError.
+    """
+    if not isinstance(frame, pd.DataFrame):
+        raise SettingsError("transform_frame takes a pandas DataFrame. For a file, use run.")
+    job = Job("", "", "", 0, Recipe.from_values(with_whole_paths(settings)), io.BytesIO)
+    columns = [_as_arrow(column) for _, column in frame.items()]
+    table = pa.Table.from_arrays(columns, [str(name) for name in frame.columns])
+    table = table.combine_chunks()
+
+    def batches(size: int) -> Iterator[pa.RecordBatch]:
+        return iter(table.to_batches(size))
+
+    def opener(job: Job) -> tuple[Source, Format]:
+        chosen = Format("dataframe", partial(read_arrow, batches), b"")
+        return Source(job.open, job.recipe.read_options), chosen
+
+    accepted, rejected = [], []
+    for reading, batch in process([job] if len(frame) else [], opener):
+        if reading.error is not None:
+            raise reading.error
+        if batch is not None:
+            accepted.append(batch.accepted.cast(COORDINATE_SCHEMA))
+            rejected.append(batch.rejected.cast(REJECTED_SCHEMA))
+    return Frames(
+        _as_pandas(accepted, COORDINATE_SCHEMA, frame), _as_pandas(rejected, REJECTED_SCHEMA, frame)
+    )
+
+
+def _as_arrow(column: "pd.Series[Any]") -> pa.Array:
+    try:
+        return pa.array(column, from_pandas=True)
+    except (pa.ArrowException, TypeError):  # mixed types, as when a number column holds a word
+        return pa.array(
+            column.astype(object).map(str, na_action="ignore"), pa.string(), from_pandas=True
+        )
+
+
+def _as_pandas(batches: list[pa.RecordBatch], schema: pa.Schema, original: pd.DataFrame) -> Any:
+    result = pa.Table.from_batches(batches, schema).drop_columns(_LAKE_COLUMNS).to_pandas()
+    return result.set_axis(original.index[result["source_line"].to_numpy() - 1])

@@ -1,0 +1,152 @@
+"""The geoid and the distortion grid. PROJ reads and interpolates the user's files."""
+
+import re
+import tempfile
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from epochshift.errors import SettingsError
+from epochshift.geodesy.arrays import Floats
+from epochshift.geodesy.positions import Cartesian, Geographic
+from epochshift.geodesy.route import Route, steps_of
+from epochshift.geodesy.routing import GDA94_TO_GDA2020
+from epochshift.geodesy.steps import Stations, Step
+from epochshift.settings.recipe import Attachment
+from epochshift.storage.digests import digest_of_stream
+
+_TO_ANGLES = "+inv +proj=cart +ellps=GRS80"
+_TO_XYZ = "+proj=cart +ellps=GRS80"
+_IN_RADIANS = "+proj=unitconvert +xy_in=deg +xy_out=rad"
+_IN_DEGREES = "+proj=unitconvert +xy_in=rad +xy_out=deg"
+GEOID_PIPELINE = (
+    f"+proj=pipeline +step {_IN_RADIANS} +step +proj=vgridshift +grids={{geoid}} +multiplier=-1 "
+    f"+step {_IN_DEGREES}"
+)
+_GEOID_DATUMS = {"09": "GDA94", "98": "GDA94", "2020": "GDA2020"}
+_CRS_DATUMS = {b"4939": "GDA94", b"4283": "GDA94", b"7843": "GDA2020", b"7844": "GDA2020"}
+
+
+class GridFile:
+    """A private copy, so that PROJ reads the very bytes whose digest is recorded."""
+
+    def __init__(self, role: str, attachment: Attachment) -> None:
+        self.role, self.attachment = role, attachment
+        self._folder = tempfile.TemporaryDirectory(prefix="epochshift-")
+        suffix = ".gtx" if attachment.name.lower().endswith(".gtx") else ""  # PROJ goes by it
+        path = Path(self._folder.name, attachment.sha256 + suffix)
+        with path.open("wb") as copy:
+            if digest_of_stream(attachment.open(), copy_to=copy.write) != attachment.sha256:
+                raise self.refusal("has changed since its digest was taken")
+        with path.open("rb") as copy:
+            self.head = copy.read(32768)
+        self.for_proj = f'"{path}"'
+
+    def transformer(self, pipeline: str) -> Any:
+        from pyproj import Transformer
+        from pyproj.exceptions import ProjError
+
+        try:
+            return Transformer.from_pipeline(pipeline.format(**{self.role: self.for_proj}))
+        except ProjError:
+            kinds = "GeoTIFF or GTX" if self.role == "geoid" else "GeoTIFF or NTv2"
+            raise self.refusal(f"is not a {kinds} grid of that kind") from None
+
+    def item(self, name: str) -> bytes | None:
+        """A value from a GeoTIFF grid's own metadata."""
+        found = re.search(rb'<Item name="%b">([^<]*)<' % name.encode(), self.head)
+        return found[1] if found else None
+
+    def refusal(self, problem: str) -> SettingsError:
+        return SettingsError(
+            f"The {self.role} file {self.attachment.name} {problem}. Supply the right one."
+        )
+
+
+class Geoid:
+    def __init__(self, attachment: Attachment, target: str) -> None:
+        self.file = file = GridFile("geoid", attachment)
+        words = attachment.name + " " + file.head.decode("latin-1")
+        if file.item("TYPE") not in (None, b"VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL"):
+            raise file.refusal("is not a geoid")
+        vertical = file.item("target_crs_epsg_code")
+        if vertical not in (None, b"5711") or re.search(r"(?i)egm_?\d\d|agqg|nzgeoid", words):
+            raise file.refusal("does not give AHD heights")
+        model = re.search(r"(?i)ausgeoid[ _-]?(?:20(?=09))?(09|98|2020)", words)
+        named = re.search(r"(?i)gda(94|2020)", attachment.name)
+        datum = _GEOID_DATUMS[model[1]] if model else named and named[0].upper()
+        datum = _CRS_DATUMS.get(file.item("source_crs_epsg_code") or b"", datum)
+        if datum not in (None, target):
+            wanted = "AUSGeoid09" if target == "GDA94" else "AUSGeoid2020"
+            raise file.refusal(
+                f"goes with {datum}, but the target is {target}, which needs {wanted}"
+            )
+        self.is_identified = datum is not None
+        self._transformer = file.transformer(GEOID_PIPELINE)
+
+    def ahd_heights(self, place: Geographic) -> Floats:
+        """Infinite off the grid."""
+        return np.asarray(
+            self._transformer.transform(place.longitude, place.latitude, place.height)[2]
+        )
+
+
+@dataclass(frozen=True)
+class DistortionStep(Step):
+    """The grid moves latitude and longitude. It has no heights, so those follow EPSG:8048."""
+
+    file: GridFile
+    inverse: bool
+
+    @property
+    def label(self) -> str:
+        return "inverse distortion grid" if self.inverse else "distortion grid"
+
+    def apply(self, stations: Stations) -> Stations:
+        points = stations.points
+        transformer = self.file.transformer(f"+proj=pipeline +step {self.as_proj()}")
+        moved = transformer.transform(points.x, points.y, points.z)
+        return replace(stations, points=Cartesian(*map(np.asarray, moved)))
+
+    def as_proj(self) -> str:
+        conformal = GDA94_TO_GDA2020.inverted() if self.inverse else GDA94_TO_GDA2020
+        grid = f"{'+inv ' if self.inverse else ''}+proj=hgridshift +grids={{distortion_grid}}"
+        height = [_TO_XYZ, conformal.as_proj(), _TO_ANGLES]
+        kept = ["+proj=push +v_1 +v_2", *height, "+proj=pop +v_1 +v_2"]
+        return " +step ".join([_TO_ANGLES, *kept, grid, _TO_XYZ])
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "name": "GDA2020 to GDA94" if self.inverse else "GDA94 to GDA2020",
+            "citation": "ICSM, GDA2020 Technical Manual v1.3, 3.7; heights by EPSG:8048",
+            "accuracy_m": None,
+            "grid": self.file.attachment.name,
+            "grid_sha256": self.file.attachment.sha256,
+        }
+
+
+class DistortionGrid:
+    def __init__(self, attachment: Attachment) -> None:
+        self.file = file = GridFile("distortion_grid", attachment)
+        if file.head.startswith(b"NUM_OREC"):  # NTv2 names its two datums in its header
+            fits = (file.head[88:96].strip(b" \0"), file.head[104:112].strip(b" \0")) == (
+                b"GDA94",
+                b"GDA2020",
+            )
+        else:
+            fits = file.item("target_crs_epsg_code") == b"7844"
+            fits &= file.item("TYPE") == b"HORIZONTAL_OFFSET"
+        if not fits:
+            raise file.refusal("is not a grid from GDA94 to GDA2020")
+        file.transformer("+proj=hgridshift +grids={distortion_grid}")
+
+    def put_into(self, route: Route) -> Route:
+        """The route with the grid in place of EPSG:8048, where that starts or ends it at GDA94."""
+        steps = steps_of(route)
+        if route.source == "GDA94" and steps == (GDA94_TO_GDA2020,):
+            steps = (DistortionStep(self.file, inverse=False),)
+        elif steps[-1:] == (GDA94_TO_GDA2020.inverted(),):
+            steps = (*steps[:-1], DistortionStep(self.file, inverse=True))
+        return Route(route.source, route.target, route.method, steps)

@@ -1,0 +1,165 @@
+"""Sums up a load's batches into its lineage record."""
+
+import platform
+from collections import Counter
+from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
+
+import numpy as np
+
+from epochshift.arrowtools import floats_of
+from epochshift.codes import FLAG_BITS, REASON_BITS
+from epochshift.geodesy.arrays import Integers
+from epochshift.geodesy.route import Route
+from epochshift.lake.layout import FORMAT_VERSION
+from epochshift.records.control import ControlTally
+from epochshift.records.datums import INFERRED
+from epochshift.records.grids import GEOID_PIPELINE
+from epochshift.records.process import Reading
+from epochshift.records.steps import Processed
+from epochshift.storage.digests import Json
+from epochshift.validation.suites import Expectation
+
+_DECLARATIONS = ("datum", "epoch", "base_datum", "base_epoch", "input_zone", "distortion_grid")
+_WGS84_NOTE = (
+    "Bare WGS84 was taken as the realisation in force at each epoch, which is good to about 0.1 m."
+)
+
+
+@dataclass
+class _RouteUse:
+    route: Route
+    rows: int = 0
+    least_shift: float = np.inf
+    most_shift: float = 0.0
+
+
+class Tally:
+    def __init__(self, reading: Reading) -> None:
+        self._reading, self._settings = reading, reading.job.recipe.settings
+        self.accepted = self.rejected = 0
+        self._reasons: Counter[str] = Counter()
+        self._flags: Counter[str] = Counter()
+        self._examples: dict[str, Json] = {}
+        self._routes: dict[tuple[str, str], _RouteUse] = {}
+        self._results: dict[tuple[str, Expectation], list[int]] = {}
+        self._used: set[str] = set()
+        self._inferred_wgs84 = False
+        self._control = None
+        if reading.equipment.marks is not None:
+            self._control = ControlTally(self._settings.control_tolerance)
+
+    def add(self, batch: Processed) -> None:
+        self.accepted += len(batch.accepted)
+        self.rejected += len(batch.rejected)
+        self._reasons += _counted(batch.reason_bits, REASON_BITS)
+        self._flags += _counted(batch.flag_bits, FLAG_BITS)
+        self._examples = batch.examples | self._examples
+        self._used |= batch.resolved.used
+        origins = batch.resolved.datums.datum_origins[batch.transformed.rows]
+        self._inferred_wgs84 |= bool((origins == INFERRED).any())
+        for suite, expectation, judged, failed in batch.results:
+            totals = self._results.setdefault((suite, expectation), [0, 0])
+            totals[0] += judged
+            totals[1] += failed
+        if self._control is not None and batch.comparison is not None:
+            self._control.add(batch.comparison)
+        self._add_routes(batch)
+
+    def failure(self) -> str | None:
+        """Why the load fails, if it does."""
+        if self._reading.error is not None:
+            return str(self._reading.error)
+        read, limit = self.accepted + self.rejected, self._settings.max_rejected
+        if not self.accepted:
+            return (
+                "Its one record was rejected."
+                if read == 1
+                else f"All {read} records were rejected."
+            )
+        if self.rejected / read > limit:
+            return f"{self.rejected} of {read} records were rejected; max_rejected is {limit:g}."
+        return None
+
+    def record(self) -> Json:
+        """It holds no time, so the same load gives the same bytes."""
+        job, failure = self._reading.job, self.failure()
+        return {
+            "format_version": FORMAT_VERSION,
+            "load_id": job.load_id,
+            "status": "failed" if failure else "loaded",
+            "error": failure,
+            **job.described,
+            "on_change": self._settings.on_change,
+            "format": self._reading.format,
+            "counts": {
+                "read": self.accepted + self.rejected,
+                "accepted": self.accepted,
+                "rejected": self.rejected,
+            },
+            "reasons": {code: self._reasons[code] for code in REASON_BITS if self._reasons[code]},
+            "examples": dict(sorted(self._examples.items())),
+            "flags": {code: self._flags[code] for code in FLAG_BITS if self._flags[code]},
+            "routes": [_described(use) for _, use in sorted(self._routes.items())],
+            "geoid_proj_pipeline": GEOID_PIPELINE if self._settings.geoid else None,
+            "expectations": [
+                {"suite": suite, "type": expectation.kind, "columns": expectation.columns}
+                | {"reason": expectation.reason, "judged": judged, "failed": failed}
+                for (suite, expectation), (judged, failed) in self._results.items()
+            ],
+            "control": self._control and self._control.described(),
+            "notes": self._notes(),
+            "software": _software(),
+        }
+
+    def _add_routes(self, batch: Processed) -> None:
+        transformed = batch.transformed
+        east, north = (floats_of(transformed.columns[f"shift_{way}"]) for way in ("east", "north"))
+        squared = east * east + north * north
+        for code, route in enumerate(transformed.routes):
+            members = (transformed.route_codes == code) & batch.kept
+            if "distortion grid" in str(route):
+                self._used.add("distortion_grid")
+            if members.any():
+                own = squared if members.all() else squared[members]
+                use = self._routes.setdefault((route.source, str(route)), _RouteUse(route))
+                use.rows += len(own)
+                use.least_shift = min(use.least_shift, float(own.min()) ** 0.5)
+                use.most_shift = max(use.most_shift, float(own.max()) ** 0.5)
+
+    def _notes(self) -> list[str]:
+        notes = [*self._reading.notes, *([_WGS84_NOTE] if self._inferred_wgs84 else [])]
+        if self._reading.error is None:
+            notes += [
+                f"The declared {name} was not needed by any record."
+                for name in _DECLARATIONS
+                if getattr(self._settings, name) is not None and name not in self._used
+            ]
+        return notes
+
+
+def _counted(bits: Integers, names: dict[str, int]) -> Counter[str]:
+    seen = int(np.bitwise_or.reduce(bits))
+    return Counter({n: int(np.count_nonzero(bits & bit)) for n, bit in names.items() if seen & bit})
+
+
+def _described(use: _RouteUse) -> Json:
+    route = use.route
+    return {
+        "route": str(route),
+        "source_datum": route.source,
+        "method": route.method,
+        "rows": use.rows,
+        "accuracy_m": route.accuracy,
+        "least_shift_m": round(use.least_shift, 4),
+        "most_shift_m": round(use.most_shift, 4),
+        "steps": route.steps,
+        "proj_pipeline": route.proj_pipeline,
+    }
+
+
+@cache
+def _software() -> Json:
+    packages = ("epochshift", "numpy", "pyarrow", "great-expectations", "pyproj")
+    return {"python": platform.python_version()} | {name: version(name) for name in packages}

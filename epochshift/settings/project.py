@@ -1,0 +1,147 @@
+"""A project: the lake and its sources, from epochshift.toml and whatever the call adds."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from epochshift.errors import SettingsError
+from epochshift.lake.lake import Lake
+from epochshift.lake.layout import SOURCE_NAME
+from epochshift.settings.schema import FILE_SETTINGS, Settings, refuse_unknown, settings_from
+from epochshift.storage.files import whole_path
+
+CONFIG_NAME = "epochshift.toml"
+CONFIG_VARIABLE = "EPOCHSHIFT_CONFIG"
+_TEXT_KEYS = ("lake", "target", "warehouse", "warehouse_connection", "report")
+TOP_LEVEL_KEYS = (*_TEXT_KEYS, "sources")
+
+Location = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Feed:
+    """One [sources.NAME] table."""
+
+    # The folder that file names start from, and the glob within it, if any.
+    folder: str | None
+    pattern: str | None
+    values: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Project:
+    lake_location: str
+    config: str | None = None
+    target: str | None = None
+    feeds: dict[str, Feed] = field(default_factory=dict)
+    warehouse: str | None = None
+    warehouse_connection: str | None = None
+    report: str | None = None
+
+    def existing_lake(self) -> Lake:
+        return Lake.existing(self.lake_location)
+
+    def values_for(self, source: str, given: Mapping[str, Any]) -> dict[str, Any]:
+        """What is configured for a source, under what the call gave."""
+        configured = self.feeds[source].values if source in self.feeds else {}
+        target = {"target": self.target} if self.target else {}
+        return target | configured | with_whole_paths(given)
+
+
+def open_project(lake: Location | None = None, config: Location | None = None) -> Project:
+    """With neither, the settings file is the one in EPOCHSHIFT_CONFIG, or the one here."""
+    if lake is not None and config is None:
+        return Project(whole_path(lake))
+    path = Path(config or os.environ.get(CONFIG_VARIABLE) or CONFIG_NAME)
+    path = path / CONFIG_NAME if path.is_dir() else path
+    if not path.is_file():
+        raise SettingsError(
+            f"No lake is named, and there is no settings file at {path}. Add --lake DIR, or start "
+            "a project with 'epochshift init'."
+        )
+    values = _read_toml(path)
+    start = str(path.resolve().parent)
+    if misplaced := [key for key in values if key in Settings.model_fields and key != "target"]:
+        raise SettingsError(f"{path}: {misplaced[0]} belongs under a [sources.NAME] table.")
+    refuse_unknown(values, TOP_LEVEL_KEYS, f"{path}: ")
+    for key in _TEXT_KEYS:
+        if not isinstance(values.get(key, ""), str):
+            raise SettingsError(f"{path}: {key} must be text in quotes.")
+    if lake is None and "lake" not in values:
+        raise SettingsError(f'{path} names no lake. Add a first line: lake = "lake"')
+
+    tables = values.get("sources", {})
+    if not isinstance(tables, dict) or not all(isinstance(t, dict) for t in tables.values()):
+        raise SettingsError(f"{path}: each source is a table, such as [sources.campaign].")
+    target = {"target": values["target"]} if "target" in values else {}
+    settings_from(target, f"{path}: ")
+    warehouse = values.get("warehouse")
+    return Project(
+        lake_location=whole_path(lake) if lake else whole_path(values["lake"], start),
+        config=whole_path(path),
+        target=values.get("target"),
+        feeds={
+            checked_source(name): _feed(table, target, start, f"{path}, source {name}: ")
+            for name, table in tables.items()
+        },
+        warehouse=warehouse
+        if not warehouse or "://" in warehouse
+        else whole_path(warehouse, start),
+        warehouse_connection=values.get("warehouse_connection"),
+        report=whole_path(values.get("report", "report.html"), start),
+    )
+
+
+def checked_source(name: str) -> str:
+    if not SOURCE_NAME.fullmatch(name):
+        raise SettingsError(
+            f"{name!r} cannot name a source. Use up to 64 letters, digits, dots, dashes and "
+            "underscores, starting with a letter or digit."
+        )
+    return name
+
+
+def with_whole_paths(values: Mapping[str, Any], start: str | None = None) -> dict[str, Any]:
+    """Also drops None, which means that a setting was not given."""
+    return {
+        name: whole_path(value, start)
+        if name in FILE_SETTINGS and isinstance(value, str | os.PathLike)
+        else value
+        for name, value in values.items()
+        if value is not None
+    }
+
+
+def _read_toml(path: Path) -> dict[str, Any]:
+    data = path.read_bytes()
+    try:
+        return tomllib.loads(
+            data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        )
+    except UnicodeDecodeError:
+        raise SettingsError(f"{path} is not UTF-8. Save it as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise SettingsError(
+            f"{path} is not valid TOML: {error}. Text goes in quotes, and paths use / not \\."
+        ) from None
+
+
+def _feed(table: dict[str, Any], target: dict[str, Any], start: str, where: str) -> Feed:
+    refuse_unknown(table, (*Settings.model_fields, "path"), where)
+    values = with_whole_paths({k: v for k, v in table.items() if k != "path"}, start)
+    # A lake's own target, which is not known yet, can make a model fit or not.
+    settings_from(target | values | ({} if target else {"model": None}), where)
+    location = table.get("path")
+    if location is None:
+        return Feed(None, None, values)
+    if not isinstance(location, str):
+        raise SettingsError(f"{where}path must be one folder or glob, in quotes.")
+    parts = location.split("/")
+    fixed = next((n for n, part in enumerate(parts) if set(part) & set("*?[")), len(parts))
+    if Path(start, location).exists():  # a real name with brackets in it is no glob
+        fixed = len(parts)
+    folder = whole_path("/".join(parts[:fixed]) or ".", start)
+    return Feed(folder, "/".join(parts[fixed:]) or None, values)

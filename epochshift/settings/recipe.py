@@ -1,0 +1,149 @@
+"""All that decides a load's rows, apart from the input file itself."""
+
+import io
+import posixpath
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from functools import cache, cached_property, partial
+from typing import Any, BinaryIO
+
+from epochshift.bundled import bundled_folder
+from epochshift.errors import LakeError, SettingsError
+from epochshift.geodesy.area import OUTLINE
+from epochshift.geodesy.frames import FRAMES
+from epochshift.geodesy.parameters import HELMERT_SETS
+from epochshift.geodesy.plates import PLATE_MODELS
+from epochshift.lake import layout
+from epochshift.lake.lake import Lake
+from epochshift.parsing.source import ReadOptions
+from epochshift.settings.schema import FILE_SETTINGS, PLANNING_SETTINGS, Settings, settings_from
+from epochshift.storage.digests import Json, digest, digest_of_json, digest_of_stream
+from epochshift.storage.files import storage_for, whole_path
+
+# Raise this whenever the same bytes and settings would give other rows. Every load id then
+# changes, and `verify` reports older loads as needing a refresh.
+ALGORITHM_REVISION = 1
+
+BUILT_IN_SUITES = ("records", "results")
+
+
+@dataclass(frozen=True)
+class Attachment:
+    """A suite, grid or control file, known by its content."""
+
+    name: str
+    sha256: str
+    open: Callable[[], BinaryIO]
+
+    @classmethod
+    def from_path(cls, role: str, location: str) -> "Attachment":
+        path = whole_path(location)
+        storage = storage_for(path)
+        entry = storage.entry(path)
+        if entry is None or entry.is_folder:
+            raise SettingsError(f"The {role} file {path} does not exist. Correct the setting.")
+        opener = partial(storage.open, path)
+        if role in ("geoid", "distortion_grid"):
+            return cls(posixpath.basename(path), digest_of_stream(opener()), opener)
+        data = storage.read(path)  # held, so that an edit during the run changes nothing
+        return cls(posixpath.basename(path), digest(data), partial(io.BytesIO, data))
+
+    def read(self) -> bytes:
+        with self.open() as stream:
+            return stream.read()
+
+
+@dataclass(frozen=True, eq=False)
+class Recipe:
+    settings: Settings
+    # By role: the two built-in suites, and any of FILE_SETTINGS.
+    attachments: Mapping[str, Attachment]
+
+    @classmethod
+    def from_values(
+        cls, values: Mapping[str, Any], archived: Mapping[str, Attachment] | None = None
+    ) -> "Recipe":
+        """With today's suites. `archived` files serve where `values` names no other."""
+        kept = {r: a for r, a in (archived or {}).items() if r in FILE_SETTINGS and r not in values}
+        settings = settings_from({role: kept[role].name for role in kept} | dict(values))
+        paths = {role: getattr(settings, role) for role in FILE_SETTINGS if role not in kept}
+        folder = bundled_folder("expectations")
+        paths |= {name: str(folder / f"{name}.json") for name in BUILT_IN_SUITES}
+        named = {role: Attachment.from_path(role, path) for role, path in paths.items() if path}
+        return cls(settings, kept | named)
+
+    @classmethod
+    def recorded(cls, lake: Lake, record: Json) -> "Recipe":
+        """Exactly as a load was made, from the archive alone."""
+        attachments = {
+            role: Attachment(file["name"], file["sha256"], archived_opener(lake, file["sha256"]))
+            for role, file in record["attachments"].items()
+        }
+        names = {role: attachments[role].name for role in FILE_SETTINGS if role in attachments}
+        return cls(settings_from(recorded_values(record) | names), attachments)
+
+    @cached_property
+    def read_options(self) -> ReadOptions:
+        return ReadOptions(**{f.name: getattr(self.settings, f.name) for f in fields(ReadOptions)})
+
+    @cached_property
+    def described(self) -> Json:
+        """The recipe's part of a lineage record."""
+        # Defaults are left out, so that a setting added in a later release changes no id.
+        chosen = self.settings.model_dump(
+            mode="json", exclude_defaults=True, exclude={*FILE_SETTINGS, *PLANNING_SETTINGS}
+        )
+        return {
+            "settings": {"target": self.settings.target} | chosen,
+            "attachments": {
+                role: {"name": file.name, "sha256": file.sha256}
+                for role, file in sorted(self.attachments.items())
+            },
+            "parameters_sha256": _parameters_digest(),
+            "algorithm_revision": ALGORITHM_REVISION,
+        }
+
+
+def load_id_of(record: Json) -> str:
+    """The same input and recipe give the same id, on any machine and any day."""
+    names = ("source", "file", "sha256", "settings", "parameters_sha256", "algorithm_revision")
+    files = {role: file["sha256"] for role, file in record["attachments"].items()}
+    return digest_of_json({name: record[name] for name in names} | {"attachments": files})[:32]
+
+
+def recorded_values(record: Json) -> Json:
+    return dict(record["settings"], on_change=record["on_change"])
+
+
+def recipe_key(record: Json) -> str:
+    """The same for loads that were made under the same settings and files."""
+    return digest_of_json([recorded_values(record), record["attachments"]])
+
+
+def is_outdated(record: Json) -> bool:
+    made_with = (record["algorithm_revision"], record["parameters_sha256"])
+    return made_with != (ALGORITHM_REVISION, _parameters_digest())
+
+
+def archived_opener(lake: Lake, content_digest: str) -> Callable[[], BinaryIO]:
+    def opener() -> BinaryIO:
+        try:
+            return lake.open(layout.raw_file(content_digest))
+        except FileNotFoundError:
+            raise LakeError(
+                f"{layout.raw_file(content_digest)} is missing from the lake. Restore it."
+            ) from None
+
+    return opener
+
+
+@cache
+def _parameters_digest() -> str:
+    """Of the numbers alone, so that rewording a citation changes no id."""
+    sets = [
+        [s.code, s.source, s.target, s.convention, s.reference_epoch, s.trusted_epochs]
+        + [list(map(float, p)) for p in (s.values, s.rates, s.value_sigmas, s.rate_sigmas)]
+        for s in HELMERT_SETS.values()
+    ]
+    plates = [[m.name, m.frame, m.unit, m.poles, m.origin_rate_mm] for m in PLATE_MODELS.values()]
+    return digest_of_json([sets, plates, [[f.name, f.base] for f in FRAMES], OUTLINE])
