@@ -1,6 +1,17 @@
 """The pipeline's errors. An OSError is different from all of them: it may pass, and is retried."""
 
+import errno
+
 from epochshift.geodesy.errors import EpochshiftError
+
+_CURES = {
+    errno.ENOSPC: "Free some space",
+    errno.EDQUOT: "Free some space",
+    errno.EFBIG: "Raise the limit on file size",
+    errno.EROFS: "Make the place writable",
+    errno.EACCES: "Check the permissions",
+    errno.EPERM: "Check the permissions",
+}
 
 
 class SettingsError(EpochshiftError):
@@ -21,3 +32,15 @@ class WarehouseError(LakeError):
 
 def missing_extra(what: str, extra: str) -> str:
     return f'{what} needs the {extra} extra. In the source folder, run: pip install ".[{extra}]"'
+
+
+def describe_fault(error: BaseException) -> str:
+    if isinstance(error, EpochshiftError):
+        return str(error)
+    if isinstance(error, OSError):
+        place = f": {error.filename}" if error.filename else ""
+        cure = _CURES.get(error.errno or 0, "Check the storage")
+        return f"{error.strerror or error}{place}. {cure}, then run again; nothing is lost."
+    if isinstance(error, MemoryError):
+        return "The machine ran out of memory. Free some, then run again; nothing is lost."
+    return f"Unexpected {type(error).__name__}: {error}. Please report this, with the file."

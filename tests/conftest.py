@@ -5,7 +5,7 @@ import hypothesis
 import pytest
 
 from tests.support import servers
-from tests.support.project import Project
+from tests.support.project import HEADER, SCRIPT, Project, table
 
 for name in [name for name in os.environ if name.startswith(("OPENLINEAGE", "EPOCHSHIFT_CONFIG"))]:
     del os.environ[name]
@@ -51,3 +51,21 @@ def small_batches(monkeypatch):
         monkeypatch.setattr("epochshift.parsing.source.BLOCK_BYTES", block_bytes)
 
     return shrink
+
+
+@pytest.fixture
+def awkward(project):
+    """A lake whose names would be code in a page, a spreadsheet or a terminal."""
+    years = "".join(f"{SCRIPT},-35.3,149.1,600,ITRF2014,{year}\n" for year in range(2020, 2026))
+    project.write(
+        "<img src=x>.csv",
+        table("=1+1", "@SUM", "\x1b[31mred") + years + f"B,-35.3,149.1,600,{SCRIPT}\x1b,\n",
+    )
+    project.write("empty.csv", "")
+    marks = project.folder / "marks.csv"
+    marks.write_text(f"{HEADER}{SCRIPT},-35.3,149.1,600,GDA94,\n")
+    said = project.command(
+        "run", project.inbox, "--lake", "lake", "--control", marks, status=1
+    ).stdout
+    assert "\\x1b" in said
+    assert "\x1b" not in said + project.command("explain", "\x1b[31mred", "--lake", "lake").stdout

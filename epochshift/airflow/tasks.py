@@ -30,12 +30,12 @@ log = logging.getLogger(__name__)
 
 def plan() -> list[int]:
     """Gives the number of each batch."""
-    from epochshift.ingest import scheduled_run as batches
+    from epochshift.ingest import scheduled_run
 
     context = get_current_context()
     params = context["params"]
     with _project() as project:
-        run_id, count = batches.plan_run(
+        run_id, count = scheduled_run.plan_run(
             project,
             command=f"airflow {context['ti'].dag_id} {context['run_id']}",
             source=params.get("source") or None,
@@ -47,10 +47,10 @@ def plan() -> list[int]:
 
 
 def load(batch: int) -> Json:
-    from epochshift.ingest import scheduled_run as batches
+    from epochshift.ingest import scheduled_run
 
     with _project() as project:
-        outcomes = batches.load_batch(project, _run_id(), batch, _parent_run())
+        outcomes = scheduled_run.load_batch(project, _run_id(), batch, _parent_run())
     _log(outcomes)
     if faults := [outcome for outcome in outcomes if outcome.status == "error"]:
         raise LakeError(f"{len(faults)} files met a fault that may pass. {faults[0].message}")
@@ -58,12 +58,12 @@ def load(batch: int) -> Json:
 
 
 def summarise() -> Json:
-    from epochshift.ingest import scheduled_run as batches
+    from epochshift.ingest import scheduled_run
 
     run_id = _run_id()
     with _project() as project:
-        summary = batches.finish_run(project, run_id, _parent_run())
-        current = sorted(load.load_id for load in project.existing_lake().current(strict=False))
+        summary = scheduled_run.finish_run(project, run_id, _parent_run())
+        current = sorted(load.load_id for load in _awaited_lake(project).current(strict=False))
     if summary.errors:
         raise LakeError(summary.errors[0])
     _log([file for file in summary.files if file.status not in ("loaded", "unchanged")])
@@ -103,6 +103,7 @@ def check(summary: Mapping[str, Any]) -> None:
 
 
 def refresh_warehouse() -> Json:
+    from epochshift.lake.lake import Lake
     from epochshift.warehouse.syncing import refresh_warehouse as refresh
 
     with _project() as project:
@@ -111,7 +112,7 @@ def refresh_warehouse() -> Json:
             target = _address_of(Connection.get(project.warehouse_connection))
         if target is None:
             raise AirflowSkipException("The settings name no warehouse or warehouse_connection.")
-        return asdict(refresh(project.existing_lake(), target))
+        return asdict(refresh(Lake.existing(project.lake_location), target))
 
 
 def verify() -> Json:
@@ -149,8 +150,10 @@ def _project() -> Iterator["Project"]:
 
 def _awaited_lake(project: "Project") -> "Lake":
     """On a project's first day the audit can start before ingestion has made the lake."""
+    from epochshift.lake.lake import Lake
+
     try:
-        return project.existing_lake()
+        return Lake.existing(project.lake_location)
     except SettingsError as error:
         raise LakeError(str(error)) from None  # so that it is retried
 

@@ -148,10 +148,8 @@ def _earlier_position(lake: Lake, earlier: Json, now: Json) -> Json | None:
     record = lake.record(layout.load_record(earlier["load_id"]))
     if is_outdated(record):
         return None
-    with closing(process([Job.recorded(lake, record)])) as pieces:
-        for _, batch in pieces:
-            if batch is None:
-                continue
+    with closing(process([Job.recorded(lake, record)])) as readings:
+        for batch in next(readings).batches:
             rows = batch.accepted.filter(pc.equal(batch.accepted["station"], now["station"]))
             if len(rows):
                 then = _plain(rows.slice(0, 1))[0]

@@ -1,6 +1,6 @@
 """Makes loads again from the raw archive, and compares the result with what is stored."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 import numpy as np
@@ -9,19 +9,20 @@ import pyarrow as pa
 from epochshift.arrowtools import numpy_of
 from epochshift.audit.integrity import Fault
 from epochshift.audit.second_opinion import SecondOpinion
+from epochshift.errors import describe_fault
 from epochshift.geodesy.errors import EpochshiftError
 from epochshift.ingest.job import Job
-from epochshift.ingest.outcomes import describe_fault
+from epochshift.lake.archive import RecordedRecipes
 from epochshift.lake.cursor import Cursor, pair_by_line
 from epochshift.lake.lake import Lake
 from epochshift.lake.loads import StoredLoad
+from epochshift.progress import Meter
 from epochshift.readers.registry import read_records
 from epochshift.records.grids import GridFile
-from epochshift.records.lineage import Tally
-from epochshift.records.process import Reading, open_job, process
+from epochshift.records.process import process
+from epochshift.records.reading import Reading
 from epochshift.records.resolve import resolve
 from epochshift.records.steps import Processed
-from epochshift.settings.recipe import Recipe, recipe_key
 
 # Another processor's last bits may differ; this is a thousandth of a millimetre, or about that.
 _TOLERANCES = {"latitude": 1e-11, "longitude": 1e-11, "geometry": 1e-11}
@@ -73,7 +74,7 @@ class Check:
             stored = self.rejected.take(len(batch.rejected))
             self.note("replay", _difference(stored, batch.rejected.select(_REJECTED_COLUMNS)), path)
 
-    def finish(self, reading: Reading, tally: Tally) -> None:
+    def finish(self, reading: Reading[Job]) -> None:
         if reading.error is not None:
             self.note("replay", f"cannot be made again: {describe_fault(reading.error)}")
             return
@@ -81,41 +82,24 @@ class Check:
             with self.reading(path):
                 if extra := cursor.count_rest():
                     self.note("replay", f"has {extra} more rows than its replay", path)
-        replayed = tally.record()
+        replayed = reading.record()
         if any(replayed[part] != self.load.record[part] for part in ("counts", "reasons", "flags")):
             self.note("lineage", "has counts in its lineage that its replay does not give")
 
 
-def _jobs_for(lake: Lake, loads: Sequence[StoredLoad]) -> dict[Job, StoredLoad]:
-    recipes: dict[str, Recipe] = {}
-    for load in loads:
-        if (key := recipe_key(load.record)) not in recipes:
-            recipes[key] = Recipe.recorded(lake, load.record)
-    return {
-        Job.archived(lake, load.record, recipes[recipe_key(load.record)]): load for load in loads
-    }
-
-
-def replay(
-    lake: Lake, loads: Sequence[StoredLoad], on_batch: Callable[[Job, float], None]
-) -> Iterator[Check]:
-    jobs = _jobs_for(lake, loads)
-    open_check: tuple[Check, Tally] | None = None
-    for reading, batch in process(jobs):
-        if open_check is None:
-            distortion = reading.equipment.distortion
-            grid = distortion.file if distortion else None
-            open_check = Check(lake, jobs[reading.job], reading.job, grid), Tally(reading)
-        check, tally = open_check
-        on_batch(reading.job, reading.progress)
-        if batch is not None:
-            tally.add(batch)
+def replay(lake: Lake, loads: Sequence[StoredLoad], meter: Meter) -> Iterator[Check]:
+    recipes = RecordedRecipes(lake)
+    jobs = [Job.archived(lake, load.record, recipes.of(load.record)) for load in loads]
+    for reading, load in zip(process(jobs), loads, strict=True):
+        distortion = reading.references.distortion
+        check = Check(lake, load, reading.input, distortion.file if distortion else None)
+        for batch in reading.batches:
             check.add(batch)
-        else:
-            check.finish(reading, tally)
-            open_check = None
-            yield check
-        del batch
+            meter.show(load.file, reading.bytes_read)
+            del batch
+        check.finish(reading)
+        meter.advance(reading.input.size)
+        yield check
 
 
 def check_outdated(lake: Lake, load: StoredLoad) -> Check:
@@ -125,7 +109,7 @@ def check_outdated(lake: Lake, load: StoredLoad) -> Check:
     grid = GridFile("distortion_grid", attachment) if attachment else None
     check = Check(lake, load, job, grid)
     with check.reading():
-        for batch in read_records(*open_job(job)):
+        for batch in read_records(*job.recognise()):
             lines = batch["source_line"].to_numpy()
             if (stored := check.accepted.take_through(int(lines[-1]))) is not None:
                 in_stored, in_raw = pair_by_line(numpy_of(stored, "source_line"), lines)

@@ -14,7 +14,6 @@ from epochshift.lake import layout
 from epochshift.lake.lake import Lake
 from epochshift.readers.registry import read_records
 from epochshift.records.grids import DistortionGrid
-from epochshift.records.process import open_job
 from epochshift.records.resolve import resolve
 from epochshift.records.transform import routes_for
 from epochshift.storage.digests import Json
@@ -26,7 +25,7 @@ def trace(lake: Lake, record: Json, rows: list[Json]) -> Iterator[Json]:
     attachment = job.recipe.attachments.get("distortion_grid")
     grid = DistortionGrid(attachment) if attachment else None
     waiting = list(rows)
-    for batch in read_records(*open_job(job)):
+    for batch in read_records(*job.recognise()):
         lines = batch["source_line"].to_numpy()
         while waiting and waiting[0]["source_line"] <= lines[-1]:
             row = waiting.pop(0)

@@ -5,10 +5,9 @@ from itertools import chain
 
 from epochshift.audit.integrity import Fault, take_inventory
 from epochshift.audit.replaying import check_outdated, replay
-from epochshift.ingest.job import Job
-from epochshift.ingest.load import Progress
 from epochshift.lake import layout
 from epochshift.lake.lake import Lake
+from epochshift.progress import Meter, Progress
 from epochshift.settings.recipe import is_outdated
 from epochshift.storage.digests import Json
 
@@ -42,17 +41,11 @@ def verify(lake: Lake, progress: Progress | None = None) -> Verification:
         if load.record["settings"]["target"] != lake.target
     ]
     outdated = [load for load in loads if is_outdated(load.record)]
-    total, done, through_proj = sum(load.record["size"] for load in loads), 0, 0
-
-    def on_batch(job: Job, share: float) -> None:
-        if progress is not None:
-            progress(job.file, done + share * job.size, total)
-
-    replayed = replay(lake, [load for load in loads if not is_outdated(load.record)], on_batch)
+    meter, through_proj = Meter(progress, sum(load.record["size"] for load in loads)), 0
+    replayed = replay(lake, [load for load in loads if not is_outdated(load.record)], meter)
     for check in chain(replayed, (check_outdated(lake, load) for load in outdated)):
         faults += check.faults
         through_proj += check.proj.checked
-        done += check.load.record["size"]
 
     # A run may have replaced a load since the lake was listed, which is no fault.
     moved_on = {

@@ -1,6 +1,7 @@
 """The commands: thin edges over the same functions that the DAGs and the library use.
 
-Each imports what it needs when it runs, so `--help` and `point` start quickly.
+Start at `loading.py`. Each command imports what it needs when it runs, so `--help` and `point`
+start quickly.
 """
 
 import sys

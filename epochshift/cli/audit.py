@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from epochshift.cli.options import AsJson, ConfigOption, LakeOption, source_option
+from epochshift.cli.options import AsJson, ConfigOption, LakeOption, lake_of, source_option
 from epochshift.cli.terminal import counted, finish, progress, say, say_json
 
 _Json = dict[str, Any]
@@ -24,10 +24,9 @@ _EPOCH_ORIGINS = _DATUM_ORIGINS | {
 def verify(lake: LakeOption = None, config: ConfigOption = None, as_json: AsJson = False) -> None:
     """Prove the lake by digests, by replay and by PROJ."""
     from epochshift.audit.verifying import verify as prove
-    from epochshift.settings.project import open_project
 
     with progress() as report:
-        result = prove(open_project(lake, config).existing_lake(), report)
+        result = prove(lake_of(lake, config), report)
     if as_json:
         say_json(result.to_dict())
         finish(result.ok)
@@ -60,9 +59,9 @@ def explain(
 ) -> None:
     """Trace a station or a load from raw record to result."""
     from epochshift.audit.explaining import explain as account_for
-    from epochshift.settings.project import checked_source, open_project
+    from epochshift.settings.project import checked_source
 
-    opened = open_project(lake, config).existing_lake()
+    opened = lake_of(lake, config)
     found = account_for(opened, what, source and checked_source(source), limit)
     if as_json:
         say_json(found)

@@ -11,6 +11,7 @@ from epochshift.cli.options import (
     ConfigOption,
     LakeOption,
     as_flags,
+    lake_of,
     source_option,
     with_settings,
 )
@@ -123,7 +124,7 @@ def refresh(
     from epochshift.settings.project import open_project
 
     project = open_project(lake, config)
-    opened = project.existing_lake()
+    opened = lake_of(project.lake_location)
     jobs = refreshing.refresh_jobs(project, opened, source, settings, unset or [])
     if not dry_run:
         with progress() as report:
@@ -161,7 +162,6 @@ def retract(
 ) -> None:
     """Withdraw a load. Its history stays, and no run brings it back."""
     from epochshift.ingest import retract as retracting
-    from epochshift.settings.project import open_project
 
     act = retracting.undo_retraction if undo else retracting.retract
-    conclude(act(open_project(lake, config).existing_lake(), load_id, reason), as_json)
+    conclude(act(lake_of(lake, config), load_id, reason), as_json)

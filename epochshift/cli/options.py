@@ -3,11 +3,14 @@
 import inspect
 import shlex
 from collections.abc import Callable, Mapping
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from epochshift.settings.schema import Settings
+
+if TYPE_CHECKING:
+    from epochshift.lake.lake import Lake
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 LakeOption = Annotated[
@@ -58,3 +61,11 @@ def as_flags(settings: Mapping[str, Any]) -> list[str]:
         for name, value in settings.items()
         if value
     ]
+
+
+def lake_of(lake: str | None, config: str | None = None) -> "Lake":
+    """The lake that --lake and --config name. It must exist."""
+    from epochshift.lake.lake import Lake
+    from epochshift.settings.project import open_project
+
+    return Lake.existing(open_project(lake, config).lake_location)

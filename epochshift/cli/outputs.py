@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from epochshift.cli.options import AsJson, ConfigOption, LakeOption, source_option
+from epochshift.cli.options import AsJson, ConfigOption, LakeOption, lake_of, source_option
 from epochshift.cli.terminal import counted, progress, say, say_json
 from epochshift.errors import SettingsError
 
@@ -25,10 +25,9 @@ def export(
 ) -> None:
     """Save the lake's rows to a CSV or GeoParquet file."""
     from epochshift.export.rows import export as write
-    from epochshift.settings.project import open_project
-    from epochshift.storage.files import whole_path
+    from epochshift.storage.paths import whole_path
 
-    opened, path = open_project(lake, config).existing_lake(), whole_path(file)
+    opened, path = lake_of(lake, config), whole_path(file)
     names = columns.replace(",", " ").split() if columns else []
     rows = write(opened, path, source or [], station or [], names)
     if as_json:
@@ -51,11 +50,11 @@ def report(
     """Write one HTML page about the lake, or about a run. It works offline."""
     from epochshift.report.page import write_report
     from epochshift.settings.project import open_project
-    from epochshift.storage.files import whole_path
+    from epochshift.storage.paths import whole_path
 
     project = open_project(lake, config)
     path = whole_path(output or project.report or "report.html")
-    write_report(project.existing_lake(), path, run)
+    write_report(lake_of(project.lake_location), path, run)
     if as_json:
         say_json({"ok": True, "file": path})
     else:
@@ -79,7 +78,7 @@ def warehouse(
     if (target := target or project.warehouse) is None:
         raise SettingsError("Name the warehouse, as in: epochshift warehouse warehouse.duckdb")
     with progress() as on_rows:
-        done = refresh_warehouse(project.existing_lake(), target, on_rows)
+        done = refresh_warehouse(lake_of(project.lake_location), target, on_rows)
     if as_json:
         say_json({"ok": True} | asdict(done))
         return

@@ -11,7 +11,7 @@ from typing import Any
 
 import typer
 
-from epochshift.errors import LakeError, LoadError
+from epochshift.errors import LakeError, LoadError, describe_fault
 from epochshift.geodesy.errors import AreaError, CoordinateError, EpochshiftError
 
 # Control characters, and those that reverse the direction of text.
@@ -66,11 +66,7 @@ def guarded(command: Callable[..., None]) -> Callable[..., None]:
         except BrokenPipeError:
             raise
         except (EpochshiftError, OSError) as error:
-            message = str(error)
-            if isinstance(error, OSError):
-                from epochshift.ingest.outcomes import describe_fault
-
-                message = describe_fault(error)
+            message = describe_fault(error)
             warn(f"Error: {message}")
             if arguments.get("as_json"):
                 say_json({"ok": False, "error": message})

@@ -1,0 +1,1 @@
+"""Saves a lake's rows to one file. Start at `rows.py`."""

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import BinaryIO
 
@@ -11,8 +12,6 @@ from epochshift.ingest.job import Job
 from epochshift.lake import layout
 from epochshift.lake.changes import Change, Staged
 from epochshift.lake.workspace import Workspace
-from epochshift.parsing.source import Source
-from epochshift.readers.registry import Format, format_of
 from epochshift.storage.digests import digest_of_stream
 
 
@@ -27,12 +26,15 @@ class Archivist:
         # By digest: the staged copy, or None if the archive holds a sound one.
         self._copies: dict[str, Staged | None] = {}
 
-    def open(self, job: Job) -> tuple[Source, Format]:
+    def through_archive(self, job: Job) -> Job:
+        """The same job, reading the lake's copy. The copy is made when it is first opened."""
+        return replace(job, open=partial(self.open, job))
+
+    def open(self, job: Job) -> BinaryIO:
         for file in job.recipe.attachments.values():
             self._secure(file.sha256, file.open, job)
         self._secure(job.sha256, job.open, job)
-        source = Source(partial(self._open_copy, job.sha256), job.recipe.read_options)
-        return source, format_of(source)
+        return self._open_copy(job.sha256)
 
     def add_to(self, change: Change, job: Job) -> None:
         for content in (job.sha256, *(file.sha256 for file in job.recipe.attachments.values())):

@@ -10,8 +10,10 @@ from pathlib import Path
 
 from epochshift.errors import SettingsError
 from epochshift.lake.layout import MANIFEST
-from epochshift.settings.project import Feed, Location
-from epochshift.storage.files import S3_PREFIX, Entry, Storage, storage_for, whole_path
+from epochshift.settings.project import Feed
+from epochshift.storage.files import storage_for
+from epochshift.storage.interface import Entry, Storage
+from epochshift.storage.paths import S3_PREFIX, Location, whole_path
 
 # Hidden files, Office lock files, partial downloads and the system's own clutter.
 _PASSED_OVER = re.compile(

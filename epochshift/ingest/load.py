@@ -1,11 +1,13 @@
 """Loads jobs into the lake: stages them, then publishes what is still wanted."""
 
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from epochshift.ingest import plan as planning
+from epochshift.ingest import plan
+from epochshift.ingest.archive import Archivist, ChangedWhileReadError
 from epochshift.ingest.job import Job
 from epochshift.ingest.openlineage import Events, ParentRun
 from epochshift.ingest.outcomes import Outcome, passing_fault
@@ -14,13 +16,10 @@ from epochshift.lake import layout
 from epochshift.lake.changes import Change, Run, changing
 from epochshift.lake.loads import StoredLoad
 from epochshift.lake.workspace import Workspace
+from epochshift.progress import Meter, Progress
 
 if TYPE_CHECKING:
-    from epochshift.ingest.archive import Archivist
     from epochshift.ingest.write_outputs import StagedLoad
-
-# The file in hand, and the bytes done out of all.
-Progress = Callable[[str, float, float], None]
 
 # Loads are published in groups, to share the cost of the lock and of flushing.
 _GROUP_LOADS = 250
@@ -36,13 +35,13 @@ class Loader:
         parent: ParentRun | None = None,
     ) -> None:
         self._workspace, self._lake, self._run = workspace, workspace.lake, run
-        self._progress, self._parent = progress, parent
+        self._progress, self._events = progress, Events(workspace.lake, parent)
 
     def load(self, jobs: Sequence[Job]) -> list[Outcome]:
         """Do whatever each job needs, which may be nothing."""
         outcomes: list[Outcome] = []
         while jobs:
-            now, later, settled = planning.sort_jobs(jobs, self._lake)
+            now, later, settled = plan.sort_jobs(jobs, self._lake)
             outcomes += settled
             if now:
                 outcomes += self._load_now(now)
@@ -53,58 +52,52 @@ class Loader:
         return outcomes
 
     def _load_now(self, jobs: list[Job]) -> list[Outcome]:
+        """The way of a load: archive, process, write, publish, announce."""
         # These bring in pandas, which a run with nothing to load should not wait for.
-        from epochshift.ingest.archive import Archivist, ChangedWhileReadError
-        from epochshift.ingest.write_outputs import StagedLoad, stage
+        from epochshift.ingest.write_outputs import write_outputs
+        from epochshift.records.process import process
 
-        archivist, events = Archivist(self._workspace, jobs), Events(self._lake, self._parent)
-        total, done = sum(job.size for job in jobs), 0
-
-        def on_batch(job: Job, share: float) -> None:
-            events.start(job)
-            if self._progress is not None:
-                self._progress(job.file, done + share * job.size, total)
-
+        archivist = Archivist(self._workspace, jobs)
+        meter = Meter(self._progress, sum(job.size for job in jobs))
         outcomes: list[Outcome] = []
         group: list[StagedLoad] = []
         published_at = time.monotonic()
+        with closing(process(map(archivist.through_archive, jobs))) as readings:
+            for reading in readings:
+                job = reading.input
+                self._events.start(job)
+                try:
+                    group.append(write_outputs(self._workspace, reading, meter))
+                except Exception as error:  # one file's fault must not stop the others
+                    archivist.release(job)
+                    outcomes.append(self._stopped(job, error))
+                meter.advance(job.size)
+                if len(group) >= _GROUP_LOADS or time.monotonic() - published_at > _GROUP_SECONDS:
+                    outcomes += self._publish(group, archivist)
+                    group, published_at = [], time.monotonic()
+        return outcomes + self._publish(group, archivist)
 
-        def publish() -> None:
-            for staged, outcome in zip(group, self._publish(group, archivist), strict=True):
-                events.end(staged.job, outcome, staged.record)
-                outcomes.append(outcome)
-            group.clear()
+    def _stopped(self, job: Job, error: Exception) -> Outcome:
+        changed = isinstance(error, ChangedWhileReadError)
+        outcome = _deferred(job) if changed else passing_fault(job.source, job.file, error)
+        self._events.end(job, outcome, None)
+        return outcome
 
-        for result in stage(jobs, self._workspace, archivist, on_batch):
-            if isinstance(result, StagedLoad):
-                job = result.job
-                group.append(result)
-            else:
-                job, error = result
-                archivist.release(job)
-                changed = isinstance(error, ChangedWhileReadError)
-                outcome = _deferred(job) if changed else passing_fault(job.source, job.file, error)
-                events.end(job, outcome, None)
-                outcomes.append(outcome)
-            done += job.size
-            if len(group) >= _GROUP_LOADS or time.monotonic() - published_at > _GROUP_SECONDS:
-                publish()
-                published_at = time.monotonic()
-        publish()
-        return outcomes
-
-    def _publish(self, group: Sequence["StagedLoad"], archivist: "Archivist") -> list[Outcome]:
+    def _publish(self, group: Sequence["StagedLoad"], archivist: Archivist) -> list[Outcome]:
         if not group:
             return []
         try:
             with changing(self._workspace, self._run) as change:
-                return [self._add(change, staged, archivist) for staged in group]
+                outcomes = [self._add(change, staged, archivist) for staged in group]
         except OSError as error:
-            return [passing_fault(staged.job.source, staged.job.file, error) for staged in group]
+            outcomes = [passing_fault(s.job.source, s.job.file, error) for s in group]
+        for staged, outcome in zip(group, outcomes, strict=True):
+            self._events.end(staged.job, outcome, staged.record)
+        return outcomes
 
-    def _add(self, change: Change, staged: "StagedLoad", archivist: "Archivist") -> Outcome:
+    def _add(self, change: Change, staged: "StagedLoad", archivist: Archivist) -> Outcome:
         job, record = staged.job, staged.record
-        if planning.has_changed(job):
+        if plan.has_changed(job):
             return _deferred(job)
         # Another run may have been here since the plan was made.
         state = change.state(job.source)
@@ -121,7 +114,7 @@ class Loader:
             if state.by_file[job.file]:
                 return replace(outcome, notes=[*outcome.notes, "Its earlier rows stay current."])
             return outcome
-        load = StoredLoad(layout.coordinates_file(job.source, planning.key_for(job)), record)
+        load = StoredLoad(layout.coordinates_file(job.source, plan.key_for(job)), record)
         files = {load.rejected_path: staged.rejected, load.path: staged.coordinates}
         change.add(load, files, decision.displaces)
         replaced = [old for old in decision.displaces if not old.failed]
@@ -152,7 +145,7 @@ def _without_loading(change: Change, job: Job, decision: Decision) -> Outcome:
 
 
 def _deferred(job: Job) -> Outcome:
-    return Outcome(job.source, job.file, "deferred", message=planning.STILL_CHANGING)
+    return Outcome(job.source, job.file, "deferred", message=plan.STILL_CHANGING)
 
 
 def _why_replaced(job: Job, replaced: list[StoredLoad]) -> str | None:

@@ -13,7 +13,7 @@ from epochshift.lake import layout
 from epochshift.lake.changes import now
 from epochshift.lake.lake import Lake
 from epochshift.storage.digests import Json
-from epochshift.storage.files import S3_PREFIX
+from epochshift.storage.paths import S3_PREFIX
 
 _PRODUCER = "urn:epochshift"
 _FACET_SCHEMA = "urn:epochshift:facet:transformation:1"
@@ -40,7 +40,7 @@ class Events:
         self._run_ids: dict[Job, str] = {}
 
     def start(self, job: Job) -> None:
-        if self._sending and job not in self._run_ids:
+        if self._sending:
             self._send(job, "START", None, None)
 
     def end(self, job: Job, outcome: Outcome, record: Json | None) -> None:

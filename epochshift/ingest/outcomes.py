@@ -1,25 +1,15 @@
 """What became of each file, and of a whole run."""
 
-import errno
 from collections import Counter
 from dataclasses import asdict, dataclass, field
 from typing import Any, Literal
 
-from epochshift.geodesy.errors import EpochshiftError
+from epochshift.errors import describe_fault
 from epochshift.storage.digests import Json
 
 Status = Literal[
     "loaded", "unchanged", "duplicate", "retracted", "deferred", "ignored", "failed", "error"
 ]
-
-_CURES = {
-    errno.ENOSPC: "Free some space",
-    errno.EDQUOT: "Free some space",
-    errno.EFBIG: "Raise the limit on file size",
-    errno.EROFS: "Make the place writable",
-    errno.EACCES: "Check the permissions",
-    errno.EPERM: "Check the permissions",
-}
 
 
 @dataclass(frozen=True)
@@ -98,18 +88,6 @@ class RunSummary:
     def to_dict(self) -> Json:
         totals = ("ok", "accepted", "rejected", "reasons", "flags")
         return {name: getattr(self, name) for name in totals} | asdict(self)
-
-
-def describe_fault(error: BaseException) -> str:
-    if isinstance(error, EpochshiftError):
-        return str(error)
-    if isinstance(error, OSError):
-        place = f": {error.filename}" if error.filename else ""
-        cure = _CURES.get(error.errno or 0, "Check the storage")
-        return f"{error.strerror or error}{place}. {cure}, then run again; nothing is lost."
-    if isinstance(error, MemoryError):
-        return "The machine ran out of memory. Free some, then run again; nothing is lost."
-    return f"Unexpected {type(error).__name__}: {error}. Please report this, with the file."
 
 
 def passing_fault(source: str, file: str, error: BaseException) -> Outcome:

@@ -17,7 +17,9 @@ from epochshift.parsing.source import Source
 from epochshift.readers.unsupported import kind_of
 from epochshift.settings.recipe import Recipe
 from epochshift.storage.digests import digest_of_stream
-from epochshift.storage.files import S3_PREFIX, Storage, storage_for
+from epochshift.storage.files import storage_for
+from epochshift.storage.interface import Storage
+from epochshift.storage.paths import S3_PREFIX
 
 STILL_CHANGING = "It changed while it was being read, so it is left for the next run."
 

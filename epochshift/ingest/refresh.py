@@ -11,18 +11,19 @@ from epochshift.errors import SettingsError
 from epochshift.geodesy.area import distance_from
 from epochshift.geodesy.positions import Geographic
 from epochshift.ingest.job import Job
-from epochshift.ingest.load import Loader, Progress
-from epochshift.ingest.outcomes import RunSummary, describe_fault
+from epochshift.ingest.load import Loader
+from epochshift.ingest.outcomes import RunSummary
 from epochshift.ingest.run import record_run
+from epochshift.lake.archive import RecordedRecipes, recorded_values
 from epochshift.lake.changes import Run
 from epochshift.lake.cursor import Cursor, pair_by_line
 from epochshift.lake.lake import Lake
 from epochshift.lake.workspace import open_workspace
-from epochshift.records.lineage import Tally
+from epochshift.progress import Progress
 from epochshift.records.process import process
 from epochshift.records.steps import Processed
 from epochshift.settings.project import Project
-from epochshift.settings.recipe import Recipe, recipe_key, recorded_values
+from epochshift.settings.recipe import Recipe
 from epochshift.settings.schema import Settings, refuse_unknown, suggestion
 
 _NOTICEABLE_M = 1e-5
@@ -62,13 +63,14 @@ def refresh_jobs(
     if source is not None and source not in sources:
         raise SettingsError(f"The lake has no source {source!r}. {suggestion(source, sources)}")
 
-    recipes: dict[tuple[str, str], Recipe] = {}
+    recorded = RecordedRecipes(lake)
+    recipes: dict[tuple[str, Recipe], Recipe] = {}
     jobs = []
     for load in (load for load in loads if source in (None, load.source)):
-        key = (load.source, recipe_key(load.record))
+        key = (load.source, recorded.of(load.record))
         if key not in recipes:
             values = recorded_values(load.record) | project.values_for(load.source, given)
-            archived = Recipe.recorded(lake, load.record).attachments
+            archived = recorded.of(load.record).attachments
             recipes[key] = Recipe.from_values(
                 {name: value for name, value in values.items() if name not in unset},
                 {role: file for role, file in archived.items() if role not in unset},
@@ -89,17 +91,11 @@ def refresh(lake: Lake, jobs: list[Job], progress: Progress | None = None) -> Ru
 def dry_run(lake: Lake, jobs: list[Job]) -> Iterator[Movement]:
     """Writes nothing. Loads that would not change are left out."""
     stored = {load.load_id for load in (*lake.current(), *lake.failures())}
-    comparison: _Comparison | None = None
-    tally: Tally | None = None
-    for reading, batch in process(job for job in jobs if job.load_id not in stored):
-        comparison = comparison or _Comparison(lake, reading.job)
-        tally = tally or Tally(reading)
-        if batch is not None:
-            tally.add(batch)
+    for reading in process(job for job in jobs if job.load_id not in stored):
+        comparison = _Comparison(lake, reading.input)
+        for batch in reading.batches:
             comparison.add(batch)
-            continue
-        yield comparison.finish(describe_fault(reading.error) if reading.error else tally.failure())
-        comparison = tally = None
+        yield comparison.finish(reading.failure)
 
 
 class _Comparison:

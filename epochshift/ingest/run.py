@@ -7,20 +7,22 @@ from dataclasses import asdict, dataclass, field, replace
 from importlib import import_module
 from typing import Any
 
-from epochshift.errors import LakeError, SettingsError
+from epochshift.errors import LakeError, SettingsError, describe_fault
 from epochshift.ingest.discover import InputFile, files_at, files_of_feed
 from epochshift.ingest.job import Job
-from epochshift.ingest.load import Loader, Progress
-from epochshift.ingest.outcomes import Outcome, RunSummary, describe_fault, passing_fault
+from epochshift.ingest.load import Loader
+from epochshift.ingest.outcomes import Outcome, RunSummary, passing_fault
 from epochshift.ingest.plan import examine
 from epochshift.lake import layout
 from epochshift.lake.changes import Run, now
 from epochshift.lake.lake import Lake
 from epochshift.lake.workspace import Workspace, open_workspace
-from epochshift.settings.project import Location, Project, checked_source, open_project
+from epochshift.progress import Progress
+from epochshift.settings.project import Project, checked_source, open_project
 from epochshift.settings.recipe import Recipe
 from epochshift.settings.schema import FILE_SETTINGS, suggestion
 from epochshift.storage.digests import sealed
+from epochshift.storage.paths import Location
 
 _LARGE_BYTES = 100_000_000
 
@@ -70,7 +72,7 @@ def run_project(
 def carry_out(found: Survey, started: Run, progress: Progress | None = None) -> RunSummary:
     lake = found.lake
     if lake.stored_target() is None and found.jobs:
-        _check_equipment(found.jobs)  # so that wrong settings leave no empty lake behind
+        _check_references(found.jobs)  # so that wrong settings leave no empty lake behind
     lake.make(found.target)
     with open_workspace(lake) as workspace:
         outcomes = Loader(workspace, started, progress).load(found.jobs)
@@ -160,9 +162,8 @@ def _start_validator() -> None:
     threading.Thread(target=lambda: import_module("epochshift.validation.engine").start()).start()
 
 
-def _check_equipment(jobs: list[Job]) -> None:
-    from epochshift.records.process import process
-    from epochshift.records.references import equip
+def _check_references(jobs: list[Job]) -> None:
+    from epochshift.records.process import references_for
 
     for recipe in {job.recipe for job in jobs}:
-        equip(recipe, process)
+        references_for(recipe)

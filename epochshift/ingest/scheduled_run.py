@@ -25,7 +25,7 @@ from epochshift.lake.lake import Lake
 from epochshift.lake.workspace import open_workspace
 from epochshift.settings.project import Project
 from epochshift.storage.digests import Json
-from epochshift.storage.files import Entry
+from epochshift.storage.interface import Entry
 
 _MOST_BATCHES = 1000  # Airflow maps a task over 1,024 items at most
 _BATCH_BYTES = 1024**3
@@ -56,7 +56,7 @@ def plan_run(
 
 def load_batch(project: Project, run_id: str, number: int, parent: ParentRun) -> list[Outcome]:
     """Safe to repeat: a retry loads only what the earlier tries did not."""
-    lake = project.existing_lake()
+    lake = Lake.existing(project.lake_location)
     plan = _plan(lake, run_id)
     jobs = _jobs(project, lake, plan, plan["batches"][number])
     with open_workspace(lake, part_of_run=f"{run_id}-{number}") as workspace:
@@ -71,7 +71,7 @@ def load_batch(project: Project, run_id: str, number: int, parent: ParentRun) ->
 
 
 def finish_run(project: Project, run_id: str, parent: ParentRun) -> RunSummary:
-    lake = project.existing_lake()
+    lake = Lake.existing(project.lake_location)
     plan = _plan(lake, run_id)
     started = Run(**plan["run"])
     outcomes = [Outcome(**fields) for fields in plan["outcomes"]]

@@ -15,7 +15,9 @@ from epochshift.lake import layout
 from epochshift.lake.loads import SourceState, StoredLoad
 from epochshift.lake.parquet import FOOTER_KEY
 from epochshift.storage.digests import Json, unsealed
-from epochshift.storage.files import Entry, storage_for, whole_path
+from epochshift.storage.files import storage_for
+from epochshift.storage.interface import Entry
+from epochshift.storage.paths import whole_path
 
 _BATCH_ROWS = 50_000
 _NEW_MANIFEST = ".lake.json.new"

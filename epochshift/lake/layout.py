@@ -20,8 +20,6 @@ HISTORY = "lineage/history"
 RETRACTIONS = "lineage/retractions"
 
 FAILED_SUFFIX = ".failed.parquet"
-# No leading _ or ., which readers skip, and no =, which they take for a partition.
-SOURCE_NAME = re.compile(r"[^\W_][\w.-]{0,63}")
 
 
 def key_of(file: str, content_digest: str | None = None) -> str:

@@ -1,1 +1,5 @@
-"""Parsers for each input format. All yield batches of `records.RECORD_SCHEMA`."""
+"""One module or folder for each input format: bytes in, batches of records out.
+
+Start at `registry.py`, which lists the formats and recognises a file. `records.py` is the schema
+that every reader gives. A reader notes faults, and decides nothing about datums.
+"""

@@ -44,6 +44,7 @@ class Marks:
 
     names: pa.Array
     points: Cartesian
+    notes: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)

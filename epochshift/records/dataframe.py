@@ -9,11 +9,10 @@ import pandas as pd
 import pyarrow as pa
 
 from epochshift.errors import SettingsError
-from epochshift.ingest.job import Job
-from epochshift.parsing.source import Source
 from epochshift.readers.registry import Format
 from epochshift.readers.table.parquet import read_arrow
 from epochshift.records.columns import COORDINATE_SCHEMA, REJECTED_SCHEMA
+from epochshift.records.inputs import Input
 from epochshift.records.process import process
 from epochshift.settings.project import with_whole_paths
 from epochshift.settings.recipe import Recipe
@@ -35,7 +34,7 @@ def transform_frame(frame: pd.DataFrame, **settings: Any) -> Frames:
     """
     if not isinstance(frame, pd.DataFrame):
         raise SettingsError("transform_frame takes a pandas DataFrame. For a file, use run.")
-    job = Job("", "", "", 0, Recipe.from_values(with_whole_paths(settings)), io.BytesIO)
+    recipe = Recipe.from_values(with_whole_paths(settings))
     columns = [_as_arrow(column) for _, column in frame.items()]
     table = pa.Table.from_arrays(columns, [str(name) for name in frame.columns])
     table = table.combine_chunks()
@@ -43,17 +42,15 @@ def transform_frame(frame: pd.DataFrame, **settings: Any) -> Frames:
     def batches(size: int) -> Iterator[pa.RecordBatch]:
         return iter(table.to_batches(size))
 
-    def opener(job: Job) -> tuple[Source, Format]:
-        chosen = Format("dataframe", partial(read_arrow, batches), b"")
-        return Source(job.open, job.recipe.read_options), chosen
-
+    reader = Format("dataframe", partial(read_arrow, batches), b"")
+    inputs = [Input("", "", "", 0, recipe, io.BytesIO, format=reader)] if len(frame) else []
     accepted, rejected = [], []
-    for reading, batch in process([job] if len(frame) else [], opener):
-        if reading.error is not None:
-            raise reading.error
-        if batch is not None:
+    for reading in process(inputs):
+        for batch in reading.batches:
             accepted.append(batch.accepted.cast(COORDINATE_SCHEMA))
             rejected.append(batch.rejected.cast(REJECTED_SCHEMA))
+        if reading.error is not None:
+            raise reading.error
     return Frames(
         _as_pandas(accepted, COORDINATE_SCHEMA, frame), _as_pandas(rejected, REJECTED_SCHEMA, frame)
     )

@@ -17,7 +17,8 @@ from epochshift.records.datums import BASE, NO_FRAME
 from epochshift.records.resolve import Resolved, resolve
 from epochshift.settings.recipe import Recipe
 from epochshift.storage.digests import Json
-from epochshift.storage.files import storage_for, whole_path
+from epochshift.storage.files import storage_for
+from epochshift.storage.paths import whole_path
 
 _FIRST_ROWS = 5
 _MOST_DATUMS = 20

@@ -12,15 +12,16 @@ from epochshift.arrowtools import floats_of
 from epochshift.codes import FLAG_BITS, REASON_BITS
 from epochshift.geodesy.arrays import Integers
 from epochshift.geodesy.route import Route
-from epochshift.lake.layout import FORMAT_VERSION
 from epochshift.records.control import ControlTally
 from epochshift.records.datums import INFERRED
 from epochshift.records.grids import GEOID_PIPELINE
-from epochshift.records.process import Reading
+from epochshift.records.inputs import Input
+from epochshift.records.references import References
 from epochshift.records.steps import Processed
 from epochshift.storage.digests import Json
 from epochshift.validation.suites import Expectation
 
+_RECORD_VERSION = 1
 _DECLARATIONS = ("datum", "epoch", "base_datum", "base_epoch", "input_zone", "distortion_grid")
 _WGS84_NOTE = (
     "Bare WGS84 was taken as the realisation in force at each epoch, which is good to about 0.1 m."
@@ -36,8 +37,8 @@ class _RouteUse:
 
 
 class Tally:
-    def __init__(self, reading: Reading) -> None:
-        self._reading, self._settings = reading, reading.job.recipe.settings
+    def __init__(self, item: Input, references: References) -> None:
+        self._input, self._settings = item, item.recipe.settings
         self.accepted = self.rejected = 0
         self._reasons: Counter[str] = Counter()
         self._flags: Counter[str] = Counter()
@@ -47,7 +48,7 @@ class Tally:
         self._used: set[str] = set()
         self._inferred_wgs84 = False
         self._control = None
-        if reading.equipment.marks is not None:
+        if references.marks is not None:
             self._control = ControlTally(self._settings.control_tolerance)
 
     def add(self, batch: Processed) -> None:
@@ -68,9 +69,7 @@ class Tally:
         self._add_routes(batch)
 
     def failure(self) -> str | None:
-        """Why the load fails, if it does."""
-        if self._reading.error is not None:
-            return str(self._reading.error)
+        """Why these counts fail the load, if they do."""
         read, limit = self.accepted + self.rejected, self._settings.max_rejected
         if not self.accepted:
             return (
@@ -82,17 +81,17 @@ class Tally:
             return f"{self.rejected} of {read} records were rejected; max_rejected is {limit:g}."
         return None
 
-    def record(self) -> Json:
+    def record(self, format_name: str | None, notes: list[str], error: str | None) -> Json:
         """It holds no time, so the same load gives the same bytes."""
-        job, failure = self._reading.job, self.failure()
+        failure = error or self.failure()
         return {
-            "format_version": FORMAT_VERSION,
-            "load_id": job.load_id,
+            "format_version": _RECORD_VERSION,
+            "load_id": self._input.load_id,
             "status": "failed" if failure else "loaded",
             "error": failure,
-            **job.described,
+            **self._input.described,
             "on_change": self._settings.on_change,
-            "format": self._reading.format,
+            "format": format_name,
             "counts": {
                 "read": self.accepted + self.rejected,
                 "accepted": self.accepted,
@@ -109,7 +108,7 @@ class Tally:
                 for (suite, expectation), (judged, failed) in self._results.items()
             ],
             "control": self._control and self._control.described(),
-            "notes": self._notes(),
+            "notes": notes if error else [*notes, *self._notes()],
             "software": _software(),
         }
 
@@ -129,14 +128,11 @@ class Tally:
                 use.most_shift = max(use.most_shift, float(own.max()) ** 0.5)
 
     def _notes(self) -> list[str]:
-        notes = [*self._reading.notes, *([_WGS84_NOTE] if self._inferred_wgs84 else [])]
-        if self._reading.error is None:
-            notes += [
-                f"The declared {name} was not needed by any record."
-                for name in _DECLARATIONS
-                if getattr(self._settings, name) is not None and name not in self._used
-            ]
-        return notes
+        return [_WGS84_NOTE] * self._inferred_wgs84 + [
+            f"The declared {name} was not needed by any record."
+            for name in _DECLARATIONS
+            if getattr(self._settings, name) is not None and name not in self._used
+        ]
 
 
 def _counted(bits: Integers, names: dict[str, int]) -> Counter[str]:

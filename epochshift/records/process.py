@@ -1,21 +1,21 @@
 """The one path from bytes to rows: read, resolve, validate, transform.
 
-Loading, replaying, dry runs and DataFrames all consume this stream. Reading, judging and the
-consumer each have a thread and hold about one batch. Small files are judged together, since a
-call to Great Expectations costs more than all else that such a file needs.
+Reading, judging and the consumer each have a thread and hold about one batch. Small files are
+judged together, since a call to Great Expectations costs more than all else that such a file needs.
 """
 
-from collections.abc import Callable, Generator, Iterable, Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from collections.abc import Generator, Iterable, Iterator
+from dataclasses import replace
+from functools import cache
 from itertools import groupby
+from typing import Any
 
 import pyarrow as pa
 
-from epochshift.ingest.job import Job
-from epochshift.parsing.source import Source
-from epochshift.readers.registry import Format, format_of, read_records
-from epochshift.records.references import Equipment, equip
+from epochshift.readers.registry import read_records
+from epochshift.records.control_marks import read_marks
+from epochshift.records.reading import AnyInput, Reading
+from epochshift.records.references import References, open_references
 from epochshift.records.resolve import Resolved, resolve
 from epochshift.records.steps import Processed, complete
 from epochshift.settings.recipe import Recipe
@@ -26,67 +26,47 @@ from epochshift.validation.judging import Judge, Verdict
 _ROWS_JUDGED_TOGETHER = 50_000
 _PIECES_JUDGED_TOGETHER = 200
 
-
-@dataclass
-class Reading:
-    """A job on its way through the stream."""
-
-    job: Job
-    equipment: Equipment
-    source: Source | None = None
-    format: str | None = None
-    # What stopped it: a LoadError lasts, and any other may pass.
-    error: Exception | None = None
-    notes: list[str] = field(default_factory=list)
-
-    @property
-    def progress(self) -> float:
-        """The share of its file that has been read."""
-        source = self.source
-        return 1.0 if source is None else source.progress
+# In both streams, None says that an input has ended.
+_Read = tuple[Reading[Any], pa.RecordBatch | None]
+_Done = Processed | None
 
 
-# A piece with no batch says that its reading has ended.
-_Read = tuple[Reading, pa.RecordBatch | None]
-Piece = tuple[Reading, Processed | None]
-Opener = Callable[[Job], tuple[Source, Format]]
+def process(inputs: Iterable[AnyInput]) -> Generator[Reading[AnyInput], None, None]:
+    """A reading of each input, in order. One's error never stops the others."""
+    references_of = cache(references_for)
+    readings = [Reading(item, references_of(item.recipe)) for item in inputs]
+    if not readings:
+        return
+    with one_ahead(_gathered(_read(readings))) as groups, one_ahead(_judged(groups)) as judged:
+        done = _one_by_one(judged)
+        for reading in readings:
+            reading.batches = _tallied(reading, done)
+            yield reading
+            for _ in reading.batches:  # any that the consumer left
+                pass
 
 
-def open_job(job: Job) -> tuple[Source, Format]:
-    source = Source(job.open, job.recipe.read_options)
-    return source, format_of(source)
+def references_for(recipe: Recipe) -> References:
+    """Raises SettingsError if a file that the recipe names is unfit."""
+    references = open_references(recipe)
+    if "control" not in recipe.attachments:
+        return references
+    marks = read_marks(recipe)
+    return replace(references, marks=marks, notes=references.notes + marks.notes)
 
 
-def process(jobs: Iterable[Job], opener: Opener = open_job) -> Generator[Piece, None, None]:
-    """Each job's batches in order, then its end. One job's error never stops the others."""
-    equipped: dict[Recipe, Equipment] = {}
-    readings = []
-    for job in jobs:
-        if job.recipe not in equipped:
-            equipped[job.recipe] = equip(job.recipe, process)
-        readings.append(Reading(job, equipped[job.recipe]))
-    if readings:
-        with (
-            one_ahead(_gathered(_read(readings, opener))) as groups,
-            one_ahead(_judged(groups)) as results,
-        ):
-            for pieces in results:
-                while pieces:
-                    yield pieces.pop(0)
-
-
-def _read(readings: list[Reading], opener: Opener) -> Iterator[_Read]:
+def _read(readings: list[Reading[AnyInput]]) -> Iterator[_Read]:
     for reading in readings:
-        with _blamed_on(reading):
-            reading.source, chosen = opener(reading.job)
+        with reading.taking_the_blame():
+            reading.content, chosen = reading.input.recognise()
             reading.format = chosen.name
-            for batch in read_records(reading.source, chosen):
+            for batch in read_records(reading.content, chosen):
                 if reading.error is not None:
                     break
                 yield reading, batch
-        if reading.source is not None:
-            reading.notes = [*reading.equipment.notes, *reading.source.notes]
-            reading.source = None  # it holds the file's head
+        if reading.content is not None:
+            reading.notes = [*reading.references.notes, *reading.content.notes]
+            reading.content = None  # it holds the file's head
         yield reading, None
 
 
@@ -103,47 +83,56 @@ def _gathered(pieces: Iterator[_Read]) -> Generator[list[_Read], None, None]:
         yield group
 
 
-def _judged(groups: Iterator[list[_Read]]) -> Generator[list[Piece], None, None]:
+def _judged(groups: Iterator[list[_Read]]) -> Generator[list[_Done], None, None]:
     # All the arithmetic is on this one thread: two that both run numpy would fight for the GIL.
     engine.start()  # while the first file is being read
     judge = Judge()
     for group in groups:
-        alike = groupby(group, key=lambda piece: id(piece[0].equipment))
-        yield [piece for _, pieces in alike for piece in _together(judge, list(pieces))]
+        alike = groupby(group, key=lambda piece: id(piece[0].references))
+        yield [done for _, pieces in alike for done in _together(judge, list(pieces))]
 
 
-def _together(judge: Judge, pieces: list[_Read]) -> Iterator[Piece]:
-    resolved: dict[int, tuple[Reading, Resolved]] = {}
+def _together(judge: Judge, pieces: list[_Read]) -> Iterator[_Done]:
+    resolved: dict[int, tuple[Reading[Any], Resolved]] = {}
     for place, (reading, batch) in enumerate(pieces):
         if batch is not None:
-            with _blamed_on(reading):
-                resolved[place] = reading, resolve(batch, reading.job.recipe.settings)
+            with reading.taking_the_blame():
+                resolved[place] = reading, resolve(batch, reading.input.recipe.settings)
     verdicts = dict(zip(resolved, _verdicts(judge, list(resolved.values())), strict=True))
     for place, (reading, batch) in enumerate(pieces):
         done = None
         if (found := verdicts.get(place)) is not None and reading.error is None:
-            with _blamed_on(reading):
-                done = complete(reading.job, reading.equipment, judge, resolved[place][1], found)
+            with reading.taking_the_blame():
+                done = complete(reading.input, reading.references, judge, resolved[place][1], found)
         if done is not None or batch is None:
-            yield reading, done
+            yield done
 
 
-@contextmanager
-def _blamed_on(reading: Reading) -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        reading.error = reading.error or error
-
-
-def _verdicts(judge: Judge, pieces: list[tuple[Reading, Resolved]]) -> list[list[Verdict] | None]:
+def _verdicts(
+    judge: Judge, pieces: list[tuple[Reading[Any], Resolved]]
+) -> list[list[Verdict] | None]:
     if not pieces:
         return []
     try:
-        suite = pieces[0][0].equipment.records_suite
+        suite = pieces[0][0].references.records_suite
         return [*judge.judge(suite, [resolved.facts for _, resolved in pieces])]
     except Exception as error:
         if len(pieces) > 1:  # find out whose fault it is
             return [_verdicts(judge, [piece])[0] for piece in pieces]
         pieces[0][0].error = error
         return [None]
+
+
+def _one_by_one(groups: Iterator[list[_Done]]) -> Iterator[_Done]:
+    for group in groups:
+        while group:
+            yield group.pop(0)  # so that its memory is given back
+
+
+def _tallied(reading: Reading[Any], done: Iterator[_Done]) -> Iterator[Processed]:
+    while (batch := next(done)) is not None:
+        with reading.taking_the_blame():
+            reading.tally.add(batch)
+        if reading.error is None:
+            yield batch
+        del batch

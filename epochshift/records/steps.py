@@ -1,4 +1,4 @@
-"""Takes a judged batch through its remaining stages: transform, judge the results, check."""
+"""Takes a judged batch through its remaining steps: transform, judge the results, check."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -10,11 +10,11 @@ import pyarrow.compute as pc
 from epochshift.arrowtools import constant, names_of_bits
 from epochshift.codes import FLAG_BITS, FLAGS
 from epochshift.geodesy.arrays import Integers, Mask
-from epochshift.ingest.job import Job
 from epochshift.parsing.numbers import parse_numbers
 from epochshift.records import control
 from epochshift.records.columns import COORDINATE_SCHEMA, REJECTED_SCHEMA, in_transit
-from epochshift.records.references import Equipment
+from epochshift.records.inputs import Input
+from epochshift.records.references import References
 from epochshift.records.reject import Failure, reason_bits, rejected_columns
 from epochshift.records.resolve import Resolved
 from epochshift.records.transform import Transformed, transform_records
@@ -45,10 +45,10 @@ class Processed:
 
 
 def complete(
-    job: Job, equipment: Equipment, judge: Judge, resolved: Resolved, verdicts: list[Verdict]
+    item: Input, references: References, judge: Judge, resolved: Resolved, verdicts: list[Verdict]
 ) -> Processed:
-    settings, count = job.recipe.settings, len(resolved.batch)
-    results = _results(equipment.records_suite, verdicts)
+    settings, count = item.recipe.settings, len(resolved.batch)
+    results = _results(references.records_suite, verdicts)
     failures = [
         Failure(v.expectation, v.failed, resolved.facts, v.failed)
         for v in verdicts
@@ -56,11 +56,11 @@ def complete(
     ]
     passed = reason_bits(failures, count) == 0
     transformed = transform_records(
-        resolved, passed, settings, equipment.geoid, equipment.distortion
+        resolved, passed, settings, references.geoid, references.distortion
     )
 
     kept = np.ones(len(transformed.flags), bool)
-    for suite in equipment.result_suites if len(kept) else ():
+    for suite in references.result_suites if len(kept) else ():
         facts = _result_facts(transformed, suite)
         verdicts = judge.judge(suite, [facts])[0]
         results += _results(suite, verdicts)
@@ -72,18 +72,20 @@ def complete(
                 kept &= ~verdict.failed
 
     comparison, flags = None, transformed.flags
-    if equipment.marks is not None:
+    if references.marks is not None:
         tolerance = settings.control_tolerance
-        comparison = control.compare(equipment.marks, transformed, kept, settings.target, tolerance)
+        comparison = control.compare(
+            references.marks, transformed, kept, settings.target, tolerance
+        )
         flags[comparison.rows[comparison.mismatched]] |= FLAG_BITS["control_mismatch"]
 
     columns = transformed.columns | {"flags": names_of_bits(flags, FLAGS)}
-    accepted = _batch(job, columns, ACCEPTED_IN_TRANSIT)
+    accepted = _batch(item, columns, ACCEPTED_IN_TRANSIT)
     bits = reason_bits(failures, count)
     columns, examples = rejected_columns(resolved, failures, bits, settings)
     return Processed(
         accepted=accepted if kept.all() else accepted.filter(kept),
-        rejected=_batch(job, columns, REJECTED_IN_TRANSIT),
+        rejected=_batch(item, columns, REJECTED_IN_TRANSIT),
         resolved=resolved,
         transformed=transformed,
         kept=kept,
@@ -115,8 +117,8 @@ def _result_facts(transformed: Transformed, suite: Suite) -> dict[str, Any]:
     return facts
 
 
-def _batch(job: Job, columns: dict[str, pa.Array], schema: pa.Schema) -> pa.RecordBatch:
+def _batch(item: Input, columns: dict[str, pa.Array], schema: pa.Schema) -> pa.RecordBatch:
     count = len(columns["source_line"])
-    names = {"source": job.source, "file": job.file, "load_id": job.load_id}
+    names = {"source": item.source, "file": item.file, "load_id": item.load_id}
     columns = columns | {name: constant(text, count) for name, text in names.items()}
     return pa.RecordBatch.from_arrays([columns[name] for name in schema.names], schema=schema)

@@ -1,1 +1,4 @@
-"""One self-contained HTML page about a run, or about the whole lake."""
+"""One self-contained HTML page about a run, or about the whole lake.
+
+Start at `page.py`, which fills `template.html`.
+"""

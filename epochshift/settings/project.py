@@ -1,6 +1,7 @@
 """A project: the lake and its sources, from epochshift.toml and whatever the call adds."""
 
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -8,17 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from epochshift.errors import SettingsError
-from epochshift.lake.lake import Lake
-from epochshift.lake.layout import SOURCE_NAME
 from epochshift.settings.schema import FILE_SETTINGS, Settings, refuse_unknown, settings_from
-from epochshift.storage.files import whole_path
+from epochshift.storage.paths import Location, whole_path
 
 CONFIG_NAME = "epochshift.toml"
 CONFIG_VARIABLE = "EPOCHSHIFT_CONFIG"
 _TEXT_KEYS = ("lake", "target", "warehouse", "warehouse_connection", "report")
 TOP_LEVEL_KEYS = (*_TEXT_KEYS, "sources")
-
-Location = str | os.PathLike[str]
+# No leading _ or ., which readers skip, and no =, which they take for a partition.
+_SOURCE_NAME = re.compile(r"[^\W_][\w.-]{0,63}")
 
 
 @dataclass(frozen=True)
@@ -40,9 +39,6 @@ class Project:
     warehouse: str | None = None
     warehouse_connection: str | None = None
     report: str | None = None
-
-    def existing_lake(self) -> Lake:
-        return Lake.existing(self.lake_location)
 
     def values_for(self, source: str, given: Mapping[str, Any]) -> dict[str, Any]:
         """What is configured for a source, under what the call gave."""
@@ -96,7 +92,7 @@ def open_project(lake: Location | None = None, config: Location | None = None) -
 
 
 def checked_source(name: str) -> str:
-    if not SOURCE_NAME.fullmatch(name):
+    if not _SOURCE_NAME.fullmatch(name):
         raise SettingsError(
             f"{name!r} cannot name a source. Use up to 64 letters, digits, dots, dashes and "
             "underscores, starting with a letter or digit."

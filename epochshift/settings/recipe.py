@@ -8,17 +8,16 @@ from functools import cache, cached_property, partial
 from typing import Any, BinaryIO
 
 from epochshift.bundled import bundled_folder
-from epochshift.errors import LakeError, SettingsError
+from epochshift.errors import SettingsError
 from epochshift.geodesy.area import OUTLINE
 from epochshift.geodesy.frames import FRAMES
 from epochshift.geodesy.parameters import HELMERT_SETS
 from epochshift.geodesy.plates import PLATE_MODELS
-from epochshift.lake import layout
-from epochshift.lake.lake import Lake
 from epochshift.parsing.source import ReadOptions
 from epochshift.settings.schema import FILE_SETTINGS, PLANNING_SETTINGS, Settings, settings_from
 from epochshift.storage.digests import Json, digest, digest_of_json, digest_of_stream
-from epochshift.storage.files import storage_for, whole_path
+from epochshift.storage.files import storage_for
+from epochshift.storage.paths import whole_path
 
 # Raise this whenever the same bytes and settings would give other rows. Every load id then
 # changes, and `verify` reports older loads as needing a refresh.
@@ -72,16 +71,6 @@ class Recipe:
         named = {role: Attachment.from_path(role, path) for role, path in paths.items() if path}
         return cls(settings, kept | named)
 
-    @classmethod
-    def recorded(cls, lake: Lake, record: Json) -> "Recipe":
-        """Exactly as a load was made, from the archive alone."""
-        attachments = {
-            role: Attachment(file["name"], file["sha256"], archived_opener(lake, file["sha256"]))
-            for role, file in record["attachments"].items()
-        }
-        names = {role: attachments[role].name for role in FILE_SETTINGS if role in attachments}
-        return cls(settings_from(recorded_values(record) | names), attachments)
-
     @cached_property
     def read_options(self) -> ReadOptions:
         return ReadOptions(**{f.name: getattr(self.settings, f.name) for f in fields(ReadOptions)})
@@ -111,30 +100,9 @@ def load_id_of(record: Json) -> str:
     return digest_of_json({name: record[name] for name in names} | {"attachments": files})[:32]
 
 
-def recorded_values(record: Json) -> Json:
-    return dict(record["settings"], on_change=record["on_change"])
-
-
-def recipe_key(record: Json) -> str:
-    """The same for loads that were made under the same settings and files."""
-    return digest_of_json([recorded_values(record), record["attachments"]])
-
-
 def is_outdated(record: Json) -> bool:
     made_with = (record["algorithm_revision"], record["parameters_sha256"])
     return made_with != (ALGORITHM_REVISION, _parameters_digest())
-
-
-def archived_opener(lake: Lake, content_digest: str) -> Callable[[], BinaryIO]:
-    def opener() -> BinaryIO:
-        try:
-            return lake.open(layout.raw_file(content_digest))
-        except FileNotFoundError:
-            raise LakeError(
-                f"{layout.raw_file(content_digest)} is missing from the lake. Restore it."
-            ) from None
-
-    return opener
 
 
 @cache

@@ -10,12 +10,12 @@ import pyarrow as pa
 from epochshift.arrowtools import gathered
 from epochshift.errors import LakeError, SettingsError
 from epochshift.geodesy.frames import frame_named
-from epochshift.ingest.load import Progress
 from epochshift.lake.lake import Lake
 from epochshift.lake.loads import StoredLoad
 from epochshift.lake.outputs import refuse_inside
 from epochshift.lake.workspace import held_still
-from epochshift.storage.files import whole_path
+from epochshift.progress import Progress
+from epochshift.storage.paths import whole_path
 from epochshift.warehouse import duck, postgres, schema
 from epochshift.warehouse.address import Address
 from epochshift.warehouse.schema import LOAD_SCHEMA, MANIFEST_TABLE, TABLES, Database

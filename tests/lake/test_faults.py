@@ -11,8 +11,7 @@ from contextlib import suppress
 import pytest
 
 import epochshift as es
-from epochshift.ingest import archive as archiving
-from epochshift.ingest import load as loading
+from epochshift.ingest import archive, load
 from tests.support import faults, servers
 from tests.support.project import ROOT, table
 
@@ -73,30 +72,30 @@ def test_two_runs_at_once(project):
 
 @pytest.mark.parametrize("overtaking_content", [table("OLD"), table("NEW", "ER")])
 def test_a_run_that_is_overtaken_publishes_nothing(project, monkeypatch, overtaking_content):
-    path, publish = project.write("a.csv", table("OLD")), loading.Loader._publish
+    path, publish = project.write("a.csv", table("OLD")), load.Loader._publish
 
     def overtaken(*arguments):
-        monkeypatch.setattr(loading.Loader, "_publish", publish)
+        monkeypatch.setattr(load.Loader, "_publish", publish)
         if path.read_text() != overtaking_content:
             path.write_text(overtaking_content)
         project.run()
         return publish(*arguments)
 
-    monkeypatch.setattr(loading.Loader, "_publish", overtaken)
+    monkeypatch.setattr(load.Loader, "_publish", overtaken)
     assert project.run().accepted == 0
     assert len(project.stations()) == overtaking_content.count("\n") - 1
     assert project.on_lake("verify")["ok"]
 
 
 def test_a_file_that_is_still_being_copied_in(project, monkeypatch):
-    path, open_job = project.write("a.csv", table("A")), archiving.Archivist.open
+    path, open_job = project.write("a.csv", table("A")), archive.Archivist.open
 
     def growing(*arguments):
         path.write_text(table("A", "B"))
         return open_job(*arguments)
 
     with monkeypatch.context() as patch:
-        patch.setattr(archiving.Archivist, "open", growing)
+        patch.setattr(archive.Archivist, "open", growing)
         (file,) = project.run().files
     assert (file.status, project.stations()) == ("deferred", [])
     project.run()
@@ -145,14 +144,14 @@ def test_a_fault_in_one_source_keeps_the_archive_of_another_with_the_same_file(
     project.write("a.csv", table("A"))
     sources = "".join(f'[sources.{name}]\npath = "inbox"\n' for name in ("first", "second"))
     (project.folder / "epochshift.toml").write_text(f'lake = "lake"\n{sources}')
-    open_job = archiving.Archivist.open
+    open_job = archive.Archivist.open
 
     def failing(archivist, job):
         if job.source == "second":
             raise OSError(errno.EIO, "Input/output error")
         return open_job(archivist, job)
 
-    monkeypatch.setattr(archiving.Archivist, "open", failing)
+    monkeypatch.setattr(archive.Archivist, "open", failing)
     assert [file.status for file in es.run().files] == ["loaded", "error"]
     assert project.on_lake("verify")["ok"]
 

@@ -2,6 +2,8 @@
 
 import json
 import shutil
+import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -308,3 +310,16 @@ def test_transform_frame_keeps_the_index_and_the_input():
     assert len(es.transform_frame(frame[:0]).accepted) == 0
     with pytest.raises(es.LoadError):
         es.transform_frame(frame[["Name"]])
+
+
+def test_transform_frame_imports_no_lake_code():
+    script = (
+        "import sys, pandas, epochshift as es\n"
+        "es.transform_frame(pandas.DataFrame({'lat': [-35.3], 'lon': [149.1]}), datum='GDA94')\n"
+        "print(*{name.split('.')[1] for name in sys.modules if name.startswith('epochshift.')})"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    assert "records" in done.stdout.split()
+    assert not {"lake", "ingest"} & set(done.stdout.split())

@@ -8,10 +8,10 @@ import pytest
 from pyarrow import fs
 
 import epochshift as es
-from epochshift.ingest import scheduled_run as batches
+from epochshift.ingest import scheduled_run
 from epochshift.ingest.openlineage import ParentRun
 from epochshift.settings.project import open_project
-from epochshift.storage import files as storage
+from epochshift.storage.s3 import S3
 from tests.support import formats, servers
 from tests.support.project import table
 
@@ -80,8 +80,8 @@ def test_a_batch_that_fails_while_publishing_is_completed_by_its_retry(
 ):
     bucket.put("a.csv", table("A"))
     bucket.put("b.csv", table("B"))
-    settings, parent, move = open_project(), ParentRun("", "", ""), storage._S3.move
-    run_id, count = batches.plan_run(settings, "test", None, {}, batch_files=1)
+    settings, parent, move = open_project(), ParentRun("", "", ""), S3.move
+    run_id, count = scheduled_run.plan_run(settings, "test", None, {}, batch_files=1)
 
     def failing(self, source, target):
         if "/coordinates/" in target:
@@ -89,10 +89,10 @@ def test_a_batch_that_fails_while_publishing_is_completed_by_its_retry(
         move(self, source, target)
 
     with monkeypatch.context() as patch:
-        patch.setattr(storage._S3, "move", failing)
-        assert batches.load_batch(settings, run_id, 0, parent)[0].status == "error"
+        patch.setattr(S3, "move", failing)
+        assert scheduled_run.load_batch(settings, run_id, 0, parent)[0].status == "error"
     for number in (1, 0):
-        batches.load_batch(settings, run_id, number, parent)
-    assert (count, batches.finish_run(settings, run_id, parent).ok) == (2, True)
+        scheduled_run.load_batch(settings, run_id, number, parent)
+    assert (count, scheduled_run.finish_run(settings, run_id, parent).ok) == (2, True)
     assert bucket.stations() == ["A", "B"]
     assert project.on_lake("verify")["ok"]

@@ -19,7 +19,7 @@ import pandas as pd
 
 from epochshift.audit.verifying import verify
 from epochshift.lake.lake import Lake
-from epochshift.storage import files as storage
+from epochshift.storage import disk
 from tests.support.project import Project, table
 
 SETTINGS = {"on_change": "append"}  # the mode in which a replaced load changes its file's name
@@ -84,9 +84,9 @@ def at_each_write(act):
 
         return method
 
-    targets = [(storage._Disk, name) for name in ("create", "move", "delete", "flush")]
+    targets = [(disk.Disk, name) for name in ("create", "move", "delete", "flush")]
     with ExitStack() as patches:
-        for owner, name in [*targets, (storage._EagerFile, "write")]:
+        for owner, name in [*targets, (disk._EagerFile, "write")]:
             patches.enter_context(mock.patch.object(owner, name, counted(getattr(owner, name))))
         yield steps
 

@@ -12,6 +12,7 @@ from epochshift.cli import app
 
 ROOT = Path(__file__).parents[2]
 HEADER = "station,latitude,longitude,ellipsoidal_height,datum,epoch\n"
+SCRIPT = "<script>alert(1)</script>"
 
 
 def table(*stations, datum="ITRF2014", epoch=2026.0):

@@ -1,0 +1,1 @@
+"""SINEX. Start at `solution.py`; `blocks.py` finds its parts, and `matrix.py` its covariances."""

@@ -1,0 +1,48 @@
+"""Reads the raw archive: the inputs of stored loads, and the recipes that they were made by."""
+
+from collections.abc import Callable
+from typing import BinaryIO
+
+from epochshift.errors import LakeError
+from epochshift.lake import layout
+from epochshift.lake.lake import Lake
+from epochshift.settings.recipe import Attachment, Recipe
+from epochshift.settings.schema import FILE_SETTINGS, settings_from
+from epochshift.storage.digests import Json, digest_of_json
+
+
+class RecordedRecipes:
+    """Loads that were made alike share one recipe, so its files are opened once."""
+
+    def __init__(self, lake: Lake) -> None:
+        self._lake = lake
+        self._known: dict[str, Recipe] = {}
+
+    def of(self, record: Json) -> Recipe:
+        """Exactly as the load was made, from the archive alone."""
+        values = recorded_values(record)
+        key = digest_of_json([values, record["attachments"]])
+        if key not in self._known:
+            files = {
+                role: Attachment(f["name"], f["sha256"], archived_opener(self._lake, f["sha256"]))
+                for role, f in record["attachments"].items()
+            }
+            names = {role: files[role].name for role in FILE_SETTINGS if role in files}
+            self._known[key] = Recipe(settings_from(values | names), files)
+        return self._known[key]
+
+
+def recorded_values(record: Json) -> Json:
+    return dict(record["settings"], on_change=record["on_change"])
+
+
+def archived_opener(lake: Lake, content_digest: str) -> Callable[[], BinaryIO]:
+    def opener() -> BinaryIO:
+        try:
+            return lake.open(layout.raw_file(content_digest))
+        except FileNotFoundError:
+            raise LakeError(
+                f"{layout.raw_file(content_digest)} is missing from the lake. Restore it."
+            ) from None
+
+    return opener

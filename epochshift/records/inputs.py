@@ -1,0 +1,36 @@
+"""An input: one file's bytes under one recipe, wherever they are kept."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import BinaryIO
+
+from epochshift.parsing.source import Source
+from epochshift.readers.registry import Format, format_of
+from epochshift.settings.recipe import Recipe, load_id_of
+from epochshift.storage.digests import Json
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    source: str
+    file: str
+    sha256: str
+    size: int
+    recipe: Recipe
+    open: Callable[[], BinaryIO]
+    # For records that are not in a file, whose content would tell.
+    format: Format | None = field(default=None, kw_only=True)
+
+    def recognise(self) -> tuple[Source, Format]:
+        content = Source(self.open, self.recipe.read_options)
+        return content, self.format or format_of(content)
+
+    @property
+    def described(self) -> Json:
+        named = {"source": self.source, "file": self.file, "sha256": self.sha256, "size": self.size}
+        return named | self.recipe.described
+
+    @cached_property
+    def load_id(self) -> str:
+        return load_id_of(self.described)

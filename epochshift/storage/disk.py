@@ -1,0 +1,106 @@
+"""Files on a disk."""
+
+import errno
+import io
+import os
+import shutil
+import stat
+from collections.abc import Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import AbstractContextManager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from epochshift.storage.interface import Entry, Storage
+
+_WRITE_BEHIND_BYTES = 96 * 1024 * 1024
+
+
+class _EagerFile(io.FileIO):
+    """Flushes a large file in the background as it is written, so that the last flush is short."""
+
+    _unflushed = 0
+    _flushing: Future[None] | None = None
+
+    def write(self, data: Any) -> int:
+        written = super().write(data)
+        self._unflushed += written
+        if self._unflushed >= _WRITE_BEHIND_BYTES and (not self._flushing or self._flushing.done()):
+            self._wait()
+            worker = ThreadPoolExecutor(max_workers=1)
+            self._flushing, self._unflushed = worker.submit(os.fsync, self.fileno()), 0
+            worker.shutdown(wait=False)
+        return written
+
+    def close(self) -> None:
+        try:
+            self._wait()
+        finally:
+            super().close()
+
+    def _wait(self) -> None:
+        """The system reports a failed write only once, so it must be raised here."""
+        flushing, self._flushing = self._flushing, None
+        if flushing is not None:
+            flushing.result()
+
+
+class Disk(Storage):
+    has_locks = True
+
+    def entry(self, path: str) -> Entry | None:
+        try:
+            status = Path(path).stat()
+        except OSError as error:
+            if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ELOOP):
+                return None
+            raise
+        if stat.S_ISDIR(status.st_mode):
+            return Entry(path, True)
+        regular = stat.S_ISREG(status.st_mode)  # reading a pipe or a device could hang
+        return Entry(path, False, status.st_size, status.st_mtime_ns) if regular else None
+
+    def children(self, folder: str) -> list[Entry]:
+        try:
+            names = sorted(os.listdir(folder))  # noqa: PTH208
+        except (FileNotFoundError, NotADirectoryError):
+            return []
+        return [entry for name in names if (entry := self.entry(f"{folder.rstrip('/')}/{name}"))]
+
+    def open(self, path: str) -> BinaryIO:
+        return Path(path).open("rb")
+
+    def create(self, path: str) -> BinaryIO:
+        self.make_folder(str(Path(path).parent))
+        return io.BufferedWriter(_EagerFile(path, "wb"))
+
+    def move(self, source: str, target: str) -> None:
+        self.make_folder(str(Path(target).parent))
+        Path(source).replace(target)
+
+    def delete(self, path: str) -> None:
+        with suppress(FileNotFoundError):
+            shutil.rmtree(path) if Path(path).is_dir() else Path(path).unlink()
+
+    def flush(self, paths: Iterable[str]) -> None:
+        for path in paths:
+            if os.name == "nt" and Path(path).is_dir():  # Windows cannot open a folder
+                continue
+            descriptor = os.open(path, os.O_RDWR if os.name == "nt" else os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
+
+    def lock(self, path: str, *, wait: bool = True) -> AbstractContextManager[Any]:
+        from filelock import FileLock
+
+        self.make_folder(str(Path(path).parent))
+        return FileLock(path, blocking=wait, mode=0o664, fallback_to_soft=False)
+
+    def make_folder(self, path: str) -> None:
+        folder = Path(path)
+        if not folder.is_dir():
+            self.make_folder(str(folder.parent))
+            folder.mkdir(exist_ok=True)
+            self.flush([str(folder.parent)])

@@ -1,0 +1,57 @@
+"""What a disk and S3 both offer."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from typing import Any, BinaryIO, NamedTuple
+
+
+class Entry(NamedTuple):
+    path: str
+    is_folder: bool
+    size: int = 0
+    modified_ns: int = 0
+
+
+class Storage(ABC):
+    # Whether writers can take turns. Where they cannot, one run at a time is the rule.
+    has_locks: bool
+
+    @abstractmethod
+    def entry(self, path: str) -> Entry | None: ...
+
+    @abstractmethod
+    def children(self, folder: str) -> list[Entry]:
+        """In name order. A folder that does not exist has none."""
+
+    @abstractmethod
+    def open(self, path: str) -> BinaryIO: ...
+
+    @abstractmethod
+    def create(self, path: str) -> BinaryIO: ...
+
+    @abstractmethod
+    def move(self, source: str, target: str) -> None:
+        """Readers see the whole old target or the whole new one."""
+
+    @abstractmethod
+    def delete(self, path: str) -> None:
+        """A file, or a folder with all that it holds, if it exists."""
+
+    def flush(self, paths: Iterable[str]) -> None:  # noqa: B027
+        """Make files, or the names in folders, survive a loss of power."""
+
+    def make_folder(self, path: str) -> None:  # noqa: B027
+        """With its parents, where there are such things as folders."""
+
+    def lock(self, path: str, *, wait: bool = True) -> AbstractContextManager[Any]:
+        """Held until the block or the process ends. Raises TimeoutError rather than `wait`."""
+        return nullcontext()
+
+    def read(self, path: str) -> bytes:
+        with self.open(path) as stream:
+            return stream.read()
+
+    def files_under(self, folder: str) -> Iterator[Entry]:
+        for entry in self.children(folder):
+            yield from self.files_under(entry.path) if entry.is_folder else [entry]
