@@ -19,7 +19,6 @@ from epochshift.settings.recipe import Recipe
 from epochshift.storage.digests import digest_of_stream
 from epochshift.storage.files import storage_for
 from epochshift.storage.interface import Storage
-from epochshift.storage.paths import S3_PREFIX
 
 STILL_CHANGING = "It changed while it was being read, so it is left for the next run."
 
@@ -33,14 +32,8 @@ class Decision:
     because_of: StoredLoad | None = None
 
 
-@cache
-def _storage(kind: str) -> Storage:
-    return storage_for(kind)
-
-
 def storage_of(file: InputFile) -> Storage:
-    """One connection for all files of a kind."""
-    return _storage(S3_PREFIX if file.entry.path.startswith(S3_PREFIX) else "")
+    return storage_for(file.entry.path)
 
 
 def examine(source: str, file: InputFile, recipe: Recipe) -> Job | Outcome:

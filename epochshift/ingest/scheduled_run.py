@@ -86,7 +86,7 @@ def finish_run(project: Project, run_id: str, parent: ParentRun) -> RunSummary:
         outcomes += Loader(workspace, started, parent=parent).load(later)
         summary = record_run(workspace, started, outcomes)
     if not summary.errors:
-        lake.storage.delete(lake.at(f"{layout.PLANS}/{run_id}"))
+        lake.storage.delete_folder(lake.at(f"{layout.PLANS}/{run_id}"))
     return summary
 
 
@@ -142,4 +142,4 @@ def _jobs(project: Project, lake: Lake, plan: Json, planned: list[Json]) -> list
 def _clear_abandoned(lake: Lake) -> None:
     for entry in list(lake.storage.files_under(lake.at(layout.PLANS))):
         if time.time() - entry.modified_ns / 1e9 > _ABANDONED_AFTER_SECONDS:
-            lake.storage.delete(entry.path.rsplit("/", 1)[0])
+            lake.storage.delete_folder(entry.path.rsplit("/", 1)[0])

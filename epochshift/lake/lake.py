@@ -86,7 +86,7 @@ class Lake:
         return f"{self.root}/{path}"
 
     def exists(self, path: str) -> bool:
-        return self.storage.entry(self.at(path)) is not None
+        return self.storage.file(self.at(path)) is not None
 
     def open(self, path: str) -> BinaryIO:
         return self.storage.open(self.at(path))

@@ -84,7 +84,7 @@ def open_workspace(lake: Lake, part_of_run: str | None = None) -> Iterator[Works
             for other in [folder] if shares_run else _workspaces(lake):
                 _finish(lake, other)
                 if not _is_in_use(lake, other):
-                    storage.delete(lake.at(other))
+                    storage.delete_folder(lake.at(other))
             ownership.enter_context(storage.lock(lake.at(f"{folder}/{_OWNER}")))
         try:
             yield Workspace(lake, folder)
@@ -92,7 +92,7 @@ def open_workspace(lake: Lake, part_of_run: str | None = None) -> Iterator[Works
             with suppress(OSError), storage.lock(lake.at(layout.LOCK)):
                 ownership.close()
                 if not lake.exists(f"{folder}/{_INTENT}"):
-                    storage.delete(lake.at(folder))
+                    storage.delete_folder(lake.at(folder))
 
 
 @contextmanager
@@ -130,7 +130,9 @@ def _finish(lake: Lake, folder: str) -> None:
         elif lake.exists(staged):
             lake.storage.move(lake.at(staged), lake.at(target))
     folders = {target.rsplit("/", 1)[0] for target in intent}
-    lake.storage.flush(lake.at(changed) for changed in folders if lake.exists(changed))
+    lake.storage.flush(
+        lake.at(changed) for changed in folders if lake.storage.entry(lake.at(changed))
+    )
     lake.storage.delete(lake.at(path))
     # An intent that came back after a loss of power could delete a later change's files.
     lake.storage.flush([lake.at(folder)])

@@ -14,6 +14,8 @@ from typing import Any, BinaryIO
 from epochshift.storage.interface import Entry, Storage
 
 _WRITE_BEHIND_BYTES = 96 * 1024 * 1024
+# How file systems such as exFAT and some network shares refuse a hard link.
+_NO_LINKS = (errno.EPERM, errno.ENOTSUP, errno.ENOSYS, errno.EINVAL, errno.EXDEV, errno.EMLINK)
 
 
 class _EagerFile(io.FileIO):
@@ -67,6 +69,14 @@ class Disk(Storage):
             return []
         return [entry for name in names if (entry := self.entry(f"{folder.rstrip('/')}/{name}"))]
 
+    def paths_under(self, folder: str, after: str = "") -> list[str]:
+        found = []
+        with suppress(FileNotFoundError, NotADirectoryError), os.scandir(folder) as entries:
+            for entry in entries:
+                path = f"{folder}/{entry.name}"
+                found += self.paths_under(path) if entry.is_dir() else [path] * entry.is_file()
+        return sorted(path for path in found if path > after)
+
     def open(self, path: str) -> BinaryIO:
         return Path(path).open("rb")
 
@@ -74,13 +84,58 @@ class Disk(Storage):
         self.make_folder(str(Path(path).parent))
         return io.BufferedWriter(_EagerFile(path, "wb"))
 
+    def put_if_absent(self, path: str, data: bytes, scratch: str) -> bool:
+        try:
+            with self.create(scratch) as stream:
+                stream.write(data)
+            self.flush([scratch])
+            return self._claim(scratch, path)
+        finally:
+            Path(scratch).unlink(missing_ok=True)
+
+    def copy(self, source: str, target: str, scratch: str, *, replace: bool = True) -> None:
+        """A hard link where the file system has them, since the lake never edits a file."""
+        try:
+            try:
+                os.link(source, scratch)
+            except OSError as error:
+                if error.errno not in _NO_LINKS:
+                    raise
+                shutil.copyfile(source, scratch)
+                self.flush([scratch])
+            if replace:
+                self.move(scratch, target)
+            else:
+                self._claim(scratch, target)
+        finally:
+            Path(scratch).unlink(missing_ok=True)
+
+    def _claim(self, scratch: str, target: str) -> bool:
+        folder = Path(target).parent
+        self.make_folder(str(folder))
+        try:
+            os.link(scratch, target)
+        except FileExistsError:
+            return False
+        except OSError as error:
+            if error.errno not in _NO_LINKS:
+                raise
+            with self.lock(f"{folder}/.lock"):
+                if Path(target).exists():
+                    return False
+                Path(scratch).replace(target)
+        return True
+
     def move(self, source: str, target: str) -> None:
         self.make_folder(str(Path(target).parent))
         Path(source).replace(target)
 
     def delete(self, path: str) -> None:
+        Path(path).unlink(missing_ok=True)
+
+    def delete_folder(self, folder: str) -> None:
         with suppress(FileNotFoundError):
-            shutil.rmtree(path) if Path(path).is_dir() else Path(path).unlink()
+            shutil.rmtree(folder)
 
     def flush(self, paths: Iterable[str]) -> None:
         for path in paths:

@@ -3,8 +3,11 @@
 from epochshift.storage.disk import Disk
 from epochshift.storage.interface import Storage
 from epochshift.storage.paths import S3_PREFIX
-from epochshift.storage.s3 import S3
 
 
 def storage_for(path: str) -> Storage:
-    return S3() if path.startswith(S3_PREFIX) else Disk()
+    if not path.startswith(S3_PREFIX):
+        return Disk()
+    from epochshift.storage.s3 import S3  # boto3 is slow to import
+
+    return S3()

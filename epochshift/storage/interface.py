@@ -1,4 +1,4 @@
-"""What a disk and S3 both offer."""
+"""What a disk and S3 both offer. Every fault is an OSError."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
@@ -11,10 +11,14 @@ class Entry(NamedTuple):
     is_folder: bool
     size: int = 0
     modified_ns: int = 0
+    # Changes whenever the content does. Only S3 has one.
+    tag: str = ""
 
 
 class Storage(ABC):
-    # Whether writers can take turns. Where they cannot, one run at a time is the rule.
+    """`scratch` is an unused path on the same storage, for what a disk cannot do in one step."""
+
+    # Whether a lock can show that its holder is alive.
     has_locks: bool
 
     @abstractmethod
@@ -25,10 +29,22 @@ class Storage(ABC):
         """In name order. A folder that does not exist has none."""
 
     @abstractmethod
+    def paths_under(self, folder: str, after: str = "") -> list[str]:
+        """Of the files at any depth, in order, from just after the path `after`."""
+
+    @abstractmethod
     def open(self, path: str) -> BinaryIO: ...
 
     @abstractmethod
     def create(self, path: str) -> BinaryIO: ...
+
+    @abstractmethod
+    def put_if_absent(self, path: str, data: bytes, scratch: str) -> bool:
+        """Of any number of writers, one alone is told True. Readers never see part of it."""
+
+    @abstractmethod
+    def copy(self, source: str, target: str, scratch: str, *, replace: bool = True) -> None:
+        """Readers see the whole old target or the whole new one."""
 
     @abstractmethod
     def move(self, source: str, target: str) -> None:
@@ -36,7 +52,15 @@ class Storage(ABC):
 
     @abstractmethod
     def delete(self, path: str) -> None:
-        """A file, or a folder with all that it holds, if it exists."""
+        """A file, if it exists."""
+
+    @abstractmethod
+    def delete_folder(self, folder: str) -> None:
+        """With all that it holds, if it exists."""
+
+    def file(self, path: str) -> Entry | None:
+        entry = self.entry(path)
+        return None if entry is None or entry.is_folder else entry
 
     def flush(self, paths: Iterable[str]) -> None:  # noqa: B027
         """Make files, or the names in folders, survive a loss of power."""

@@ -1,50 +1,171 @@
-"""Objects on S3."""
+"""Objects on S3, through boto3."""
 
+import errno
+import io
 import os
+import time
+from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any, BinaryIO, cast
+
+import boto3
+from boto3.s3.transfer import TransferConfig
+from botocore.config import Config
 
 from epochshift.storage.interface import Entry, Storage
 from epochshift.storage.paths import S3_PREFIX
+from epochshift.storage.s3_streams import Download, Upload, as_os_errors
+
+# One request copies 5 GB at most, so a larger object goes in parts.
+COPY_PART_BYTES = 256 * 1024 * 1024
+_READ_BYTES = 256 * 1024
+_TRIES_IN_CONFLICT = 6
 
 
 class S3(Storage):
     has_locks = False
 
     def __init__(self) -> None:
-        from pyarrow import fs
+        variables = tuple(item for item in os.environ.items() if item[0].startswith("AWS_"))
+        with as_os_errors(S3_PREFIX):
+            self._client = _client_for(os.getpid(), variables)
 
-        self._fs = fs
-        variable = os.environ.get
-        self._files = fs.S3FileSystem(
-            endpoint_override=variable("AWS_ENDPOINT_URL_S3") or variable("AWS_ENDPOINT_URL"),
-            region=variable("AWS_REGION") or variable("AWS_DEFAULT_REGION"),
-        )
+    def file(self, path: str) -> Entry | None:
+        if not _where(path)["Key"]:
+            return None
+        try:
+            with as_os_errors(path):
+                found = self._client.head_object(**_where(path))
+        except FileNotFoundError:
+            return None
+        return _entry(path, found["ContentLength"], found)
 
     def entry(self, path: str) -> Entry | None:
-        return self._entry(self._files.get_file_info(_key(path)))
+        if found := self.file(path):
+            return found
+        page = next(self._pages(path, MaxKeys=1), None)
+        is_there = page is not None and (page.get("Contents") or not _where(path)["Key"])
+        return Entry(path, True) if is_there else None
 
     def children(self, folder: str) -> list[Entry]:
-        found = self._files.get_file_info(self._fs.FileSelector(_key(folder), allow_not_found=True))
-        return sorted(filter(None, map(self._entry, found)))
+        return sorted(self._listed(folder, Delimiter="/"))
+
+    def files_under(self, folder: str) -> Iterator[Entry]:
+        return self._listed(folder)
+
+    def paths_under(self, folder: str, after: str = "") -> list[str]:
+        start = {"StartAfter": _where(after)["Key"]} if after else {}
+        return sorted(entry.path for entry in self._listed(folder, **start))
 
     def open(self, path: str) -> BinaryIO:
-        return cast(BinaryIO, self._files.open_input_file(_key(path)))
+        found = self._existing(path)
+        download = Download(self._client, path, _where(path), found.size, found.tag)
+        return io.BufferedReader(download, _READ_BYTES)
+
+    def read(self, path: str) -> bytes:
+        with as_os_errors(path):
+            return bytes(self._client.get_object(**_where(path))["Body"].read())
 
     def create(self, path: str) -> BinaryIO:
-        return cast(BinaryIO, self._files.open_output_stream(_key(path), compression=None))
+        return cast(BinaryIO, Upload(self._client, path, _where(path)))
+
+    def put_if_absent(self, path: str, data: bytes, scratch: str) -> bool:
+        for attempt in range(_TRIES_IN_CONFLICT):
+            try:
+                with as_os_errors(path):
+                    self._client.put_object(**_where(path), Body=data, IfNoneMatch="*")
+                return True
+            except OSError as error:
+                if error.errno == errno.ESTALE:
+                    # boto sends a request again if its answer is lost, so it may be our own.
+                    return self.read(path) == data
+                if error.errno != errno.EBUSY:  # another write to the key is in flight
+                    raise
+            time.sleep(0.05 * 2**attempt)
+        raise OSError(errno.EBUSY, "Other writes kept conflicting with this one", path)
+
+    def copy(self, source: str, target: str, scratch: str, *, replace: bool = True) -> None:
+        # In this order: whoever replaces the source has made the target first.
+        found = self._existing(source)
+        if not replace and self.file(target):
+            return
+        same = {"CopySourceIfMatch": found.tag}
+        try:
+            with as_os_errors(source):
+                if found.size <= COPY_PART_BYTES:
+                    self._client.copy_object(**_where(target), CopySource=_where(source), **same)
+                    return
+                parts = TransferConfig(COPY_PART_BYTES, multipart_chunksize=COPY_PART_BYTES)
+                self._client.copy(_where(source), **_where(target), ExtraArgs=same, Config=parts)
+        except OSError as error:
+            if error.errno != errno.ESTALE:
+                raise
+            raise FileNotFoundError(errno.ENOENT, "It changed while copied", source) from None
 
     def move(self, source: str, target: str) -> None:
-        self._files.move(_key(source), _key(target))
+        self.copy(source, target, "")
+        self.delete(source)
 
     def delete(self, path: str) -> None:
-        if entry := self.entry(path):
-            (self._files.delete_dir if entry.is_folder else self._files.delete_file)(_key(path))
+        with as_os_errors(path):
+            self._client.delete_object(**_where(path))
 
-    def _entry(self, info: Any) -> Entry | None:
-        if info.type == self._fs.FileType.NotFound:
-            return None
-        return Entry(S3_PREFIX + info.path, not info.is_file, info.size or 0, info.mtime_ns or 0)
+    def delete_folder(self, folder: str) -> None:
+        for page in self._pages(folder):
+            if keys := [{"Key": found["Key"]} for found in page.get("Contents", ())]:
+                with as_os_errors(folder):
+                    answer = self._client.delete_objects(
+                        Bucket=_where(folder)["Bucket"], Delete={"Objects": keys, "Quiet": True}
+                    )
+                if refused := answer.get("Errors"):
+                    raise OSError(errno.EIO, refused[0].get("Message"), folder)
+
+    def _existing(self, path: str) -> Entry:
+        if (found := self.file(path)) is None:
+            raise FileNotFoundError(errno.ENOENT, "No such object", path)
+        return found
+
+    def _pages(self, folder: str, **options: Any) -> Iterator[Any]:
+        bucket, key = _where(folder).values()
+        pages = self._client.get_paginator("list_objects_v2")
+        try:
+            with as_os_errors(folder):
+                yield from pages.paginate(Bucket=bucket, Prefix=key and f"{key}/", **options)
+        except FileNotFoundError:  # no such bucket
+            return
+
+    def _listed(self, folder: str, **options: Any) -> Iterator[Entry]:
+        top = f"{S3_PREFIX}{_where(folder)['Bucket']}/"
+        for page in self._pages(folder, **options):
+            for found in page.get("CommonPrefixes", ()):
+                if (path := top + found["Prefix"][:-1]) != f"{folder}/":
+                    yield Entry(path, True)
+            for found in page.get("Contents", ()):
+                if not found["Key"].endswith("/"):  # some programs mark a folder so
+                    yield _entry(top + found["Key"], found["Size"], found)
 
 
-def _key(path: str) -> str:
-    return path.removeprefix(S3_PREFIX)
+def _where(path: str) -> dict[str, str]:
+    bucket, _, key = path.removeprefix(S3_PREFIX).partition("/")
+    return {"Bucket": bucket, "Key": key}
+
+
+def _entry(path: str, size: int, found: dict[str, Any]) -> Entry:
+    # Whole seconds, since a listing gives finer times than a single look does.
+    return Entry(path, False, size, int(found["LastModified"].timestamp()) * 10**9, found["ETag"])
+
+
+@lru_cache(maxsize=4)
+def _client_for(process_id: int, variables: tuple[tuple[str, str], ...]) -> Any:
+    """A client is slow to make, and must not be shared with a forked process."""
+    variable = dict(variables).get
+    endpoint = variable("AWS_ENDPOINT_URL_S3") or variable("AWS_ENDPOINT_URL")
+    config = Config(
+        retries={"mode": "standard"},
+        s3={"addressing_style": "path" if endpoint else "auto"},
+        # Many other services refuse the checksums that boto would add unasked.
+        request_checksum_calculation="when_required",
+        response_checksum_validation="when_required",
+    )
+    region = variable("AWS_REGION") or variable("AWS_DEFAULT_REGION")
+    return boto3.Session().client("s3", endpoint_url=endpoint, region_name=region, config=config)

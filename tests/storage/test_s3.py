@@ -1,5 +1,7 @@
 """An inbox and a lake on S3, against a moto server."""
 
+import os
+import random
 import uuid
 
 import boto3
@@ -96,3 +98,25 @@ def test_a_batch_that_fails_while_publishing_is_completed_by_its_retry(
     assert (count, scheduled_run.finish_run(settings, run_id, parent).ok) == (2, True)
     assert bucket.stations() == ["A", "B"]
     assert project.on_lake("verify")["ok"]
+
+
+def test_a_large_object_is_written_copied_and_read_in_parts(bucket, monkeypatch):
+    for name in ("s3_streams.FIRST_PART_BYTES", "s3.COPY_PART_BYTES"):
+        monkeypatch.setattr(f"epochshift.storage.{name}", 5 * 2**20)
+    storage, data = S3(), random.Random(1).randbytes(11 * 2**20)
+    first, second = (f"s3://{bucket.name}/{name}" for name in ("first", "second"))
+    with storage.create(first) as stream:
+        for start in range(0, len(data), 2**20):
+            stream.write(data[start : start + 2**20])
+    storage.move(first, second)
+    assert storage.file(second).tag.endswith('-3"')  # S3's mark of an object of three parts
+    with storage.open(second) as stream:
+        stream.seek(-10, os.SEEK_END)
+        assert stream.read() == data[-10:]
+    assert (storage.read(second), storage.file(first)) == (data, None)
+
+
+def test_an_object_is_made_only_once(bucket):
+    storage, path = S3(), f"s3://{bucket.name}/entry"
+    assert [storage.put_if_absent(path, data, "") for data in (b"1", b"2")] == [True, False]
+    assert storage.read(path) == b"1"

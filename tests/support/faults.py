@@ -84,7 +84,7 @@ def at_each_write(act):
 
         return method
 
-    targets = [(disk.Disk, name) for name in ("create", "move", "delete", "flush")]
+    targets = [(disk.Disk, name) for name in ("create", "move", "delete", "delete_folder", "flush")]
     with ExitStack() as patches:
         for owner, name in [*targets, (disk._EagerFile, "write")]:
             patches.enter_context(mock.patch.object(owner, name, counted(getattr(owner, name))))
