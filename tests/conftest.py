@@ -69,3 +69,11 @@ def awkward(project):
     ).stdout
     assert "\\x1b" in said
     assert "\x1b" not in said + project.command("explain", "\x1b[31mred", "--lake", "lake").stdout
+
+
+@pytest.fixture
+def provable(project):
+    """Whatever the test does, the lake must verify afterwards."""
+    yield
+    if any(project.lake.glob("coordinates/*/*")):
+        assert project.on_lake("verify")["faults"] == []

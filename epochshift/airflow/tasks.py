@@ -63,12 +63,16 @@ def summarise() -> Json:
     run_id = _run_id()
     with _project() as project:
         summary = scheduled_run.finish_run(project, run_id, _parent_run())
-        current = sorted(load.load_id for load in _awaited_lake(project).current(strict=False))
+        current = sorted(load.load_id for load in _awaited_lake(project).state().current())
     if summary.errors:
         raise LakeError(summary.errors[0])
-    _log([file for file in summary.files if file.status not in ("loaded", "unchanged")])
+    _log([f for f in summary.files if f.warnings or f.status not in ("loaded", "unchanged")])
+    for note in summary.notes:
+        log.warning("%r", note)
     troubled = [
-        f for f in summary.files if f.status == "error" or (f.status == "failed" and f.is_new)
+        f
+        for f in summary.files
+        if f.status == "error" or (f.status in ("failed", "held") and f.is_new)
     ]
     return {
         "run_id": run_id,
@@ -124,7 +128,12 @@ def verify() -> Json:
         log.error("%r %s (load %s)", fault.path, fault.problem, fault.load_id)
     if not result.ok:
         raise AirflowFailException(f"The lake has {len(result.faults)} faults, listed above.")
-    return {"loads": result.loads, "rows": result.rows, "needs_refresh": len(result.needs_refresh)}
+    counts = {
+        "loads": result.loads,
+        "rows": result.rows,
+        "needs_refresh": len(result.needs_refresh),
+    }
+    return counts | {"version": result.version, "head": result.head}
 
 
 def report() -> str:
@@ -170,6 +179,8 @@ def _log(outcomes: list["Outcome"]) -> None:
         counts = f"{file.accepted} accepted, {file.rejected} rejected"
         causes = [file.message or "", *(first["message"] for first in file.examples.values())]
         log.info("%s: %r %s: %s. %r", file.source, file.file, file.status, counts, " ".join(causes))
+        for warning in file.warnings:
+            log.warning("%s: %r: %r", file.source, file.file, warning)
 
 
 def _parent_run() -> "ParentRun":

@@ -1,4 +1,4 @@
-"""Proves a lake, and explains how its rows came to be. Nothing here writes.
+"""Proves a lake, and tells how its rows came to be. Only `verify --repair` writes to it.
 
-Start at `verifying.py` or `explaining.py`, one for each command.
+Start at `verifying.py`, `explaining.py`, `diffing.py` or `proving.py`: one for each command.
 """

@@ -1,8 +1,8 @@
 """`explain`: the full account of a station or a load."""
 
 from collections.abc import Iterator
-from contextlib import closing
-from typing import Any
+from contextlib import closing, suppress
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 import pyarrow.compute as pc
@@ -14,63 +14,99 @@ from epochshift.geodesy.local import LocalAxes
 from epochshift.geodesy.positions import Geographic, difference
 from epochshift.ingest.job import Job
 from epochshift.lake import layout
-from epochshift.lake.lake import Lake
-from epochshift.lake.loads import StoredLoad
+from epochshift.lake.history import History, state_as_of
+from epochshift.lake.lake import Lake, UnreadableOutputError
+from epochshift.lake.loads import Hold, Kind, StoredLoad
+from epochshift.lake.state import State
 from epochshift.records.process import process
-from epochshift.settings.recipe import is_outdated
+from epochshift.settings.recipe import differences, engine_of, todays_engine
 from epochshift.storage.digests import Json
 
-# Each earlier position costs a replay of its load.
+# Each earlier position costs a search of its load.
 _EARLIER_POSITIONS = 3
 
 
-def explain(lake: Lake, what: str, source: str | None, limit: int) -> Json:
+class Past(NamedTuple):
+    """A lake, as it was at one version."""
+
+    lake: Lake
+    state: State
+    history: History
+
+
+def explain(
+    lake: Lake, what: str, source: str | None, limit: int, as_of: str | None = None
+) -> Json:
     """`what` is tried as a station, then as a file's name, then as the start of a load id."""
-    stored = lake.current(source) + lake.failures(source)
-    found = _station(lake, stored, what, limit)
+    state = state_as_of(lake, as_of)
+    past = Past(lake, state, History(lake, state.version))
+    version = {"version": state.version, "at": state.at}
+    found = _station(past, state.current(source) + state.failures(source), what, limit)
     if found["accepted"] or found["rejected"]:
-        return found
-    records = [load.record for load in stored if what in (load.file, load.file.rsplit("/")[-1])]
-    if not records and (record := lake.find_load(what)):
-        records = [record]
-    if not records:
-        raise LakeError(
-            f"The lake has no station, file or load {what!r}. Names must match exactly; "
-            "'epochshift export' lists them."
-        )
-    current = {load.load_id: load for load in stored if not load.failed}
+        return found | version
+    records = records_named(lake, state, what, source)
+    held = [
+        h._asdict()
+        for h in state.holds.values()
+        if source in (None, h.source) and is_named(h, what)
+    ]
+    if as_of is not None:
+        records = [record for record in records if past.history.events_of(record["load_id"])]
+    if not records and not held:
+        raise not_found(what)
     loads = []
     for record in records[:limit]:
-        load = current.get(record["load_id"])
-        rows = _plain(next(lake.rows(load)).slice(0, 1)) if load else []
-        loads.append(_load(lake, record, rows, [], is_current=load is not None))
-    return {"kind": "load", "what": what, "loads": loads}
+        load = state.loads.get(record["load_id"])
+        rows = _plain(next(lake.rows(load)).slice(0, 1)) if load and not load.failed else []
+        loads.append(_load(past, record, rows, []))
+    return {"kind": "load", "what": what, "loads": loads, "holds": held} | version
 
 
-def _station(lake: Lake, stored: list[StoredLoad], name: str, limit: int) -> Json:
-    totals = {"accepted": 0, "rejected": 0}
+def is_named(subject: StoredLoad | Hold, what: str) -> bool:
+    is_by_id = len(what) >= 6 and subject.load_id.startswith(what.lower())
+    return is_by_id or what in (subject.file, subject.file.rsplit("/")[-1])
+
+
+def records_named(lake: Lake, state: State, what: str, source: str | None) -> list[Json]:
+    """The lineage of the loads of a file with that name, or else of the load with that id."""
+    stored = state.current(source) + state.failures(source)
+    own = [load for load in stored if what in (load.file, load.file.rsplit("/")[-1])]
+    return list(map(lake.lineage, own)) if own else list(filter(None, [lake.find_load(what)]))
+
+
+def not_found(what: str) -> LakeError:
+    return LakeError(
+        f"The lake has no station, file or load {what!r}. Names must match exactly; "
+        "'epochshift export' lists them."
+    )
+
+
+def _station(past: Past, stored: list[StoredLoad], name: str, limit: int) -> Json:
+    lake = past.lake
+    totals: dict[Kind, int] = {"accepted": 0, "rejected": 0}
     loads = []
     for load in stored:
-        shown: dict[str, list[Json]] = {"accepted": [], "rejected": []}
-        for kind, path in (("accepted", load.path), ("rejected", load.rejected_path)):
-            if load.row_count(kind):
-                count, shown[kind] = _find(lake, load, path, name, max(limit - totals[kind], 0))
-                totals[kind] += count
+        shown: dict[Kind, list[Json]] = {"accepted": [], "rejected": []}
+        for kind in filter(load.row_count, totals):
+            count, shown[kind] = find_station(lake, load, kind, name, max(limit - totals[kind], 0))
+            totals[kind] += count
         if shown["accepted"] or shown["rejected"]:
-            described = _load(
-                lake, load.record, shown["accepted"], shown["rejected"], is_current=not load.failed
-            )
+            described = _load(past, lake.lineage(load), shown["accepted"], shown["rejected"])
             for earlier in described["replaced"][:_EARLIER_POSITIONS] if shown["accepted"] else ():
-                earlier["position"] = _earlier_position(lake, earlier, shown["accepted"][0])
+                earlier["position"] = _earlier_position(past, earlier, shown["accepted"][0])
             loads.append(described)
-    return {"kind": "station", "what": name, **totals, "loads": loads}
+    return {"kind": "station", "what": name, "loads": loads} | {
+        str(k): n for k, n in totals.items()
+    }
 
 
-def _find(lake: Lake, load: StoredLoad, path: str, name: str, limit: int) -> tuple[int, list[Json]]:
+def find_station(
+    lake: Lake, load: StoredLoad, kind: Kind, name: str, limit: int
+) -> tuple[int, list[Json]]:
     """Reads the station column where its statistics allow the name, and the rest only to show."""
     count = 0
     rows: list[Json] = []
-    with lake.parquet(load, path) as file:
+    with lake.parquet(load, kind) as file:
         place = file.schema_arrow.get_field_index("station")
         for group in range(file.num_row_groups):
             known = file.metadata.row_group(group).column(place).statistics
@@ -93,77 +129,62 @@ def _plain(rows: pa.Table | pa.RecordBatch) -> list[Json]:
     return [{k: plain(k, v) for k, v in row.items() if k != "geometry"} for row in listed]
 
 
-def _load(
-    lake: Lake, record: Json, rows: list[Json], rejects: list[Json], is_current: bool
-) -> Json:
-    history = lake.history(record["source"], record["file"])
+def _load(past: Past, record: Json, rows: list[Json], rejects: list[Json]) -> Json:
+    load = past.state.loads.get(record["load_id"])
+    checked_by = load.checked_by if load else engine_of(record)
     return {
         "lineage": record,
-        "is_current": is_current,
-        "needs_refresh": is_outdated(record),
-        "history": [entry for entry in history if entry["load_id"] == record["load_id"]],
-        "replaced": list(_replaced(lake, record, history)),
-        "rows": list(trace(lake, record, rows)) if rows else [],
+        "is_current": load is not None and not load.failed,
+        "needs_refresh": not checked_by.startswith(todays_engine()),
+        "history": past.history.events_of(record["load_id"]),
+        "replaced": list(_replaced(past, record)),
+        "rows": list(trace(past.lake, record, rows)) if rows else [],
         "rejected_rows": rejects,
     }
 
 
-def _replaced(lake: Lake, record: Json, history: list[Json], before: str = "~") -> Iterator[Json]:
+def _replaced(past: Past, record: Json) -> Iterator[Json]:
     """The loads that this one took the place of, newest first, and what changed each time."""
-    made = [e for e in history if e["load_id"] == record["load_id"] and e["action"] == "loaded"]
-    entry = next((e for e in reversed(made) if e["at"] < before), None)
-    for load_id in entry["replaced"] if entry else ():
-        assert entry is not None
-        old = lake.record(layout.load_record(load_id))
-        yield {
-            "load_id": load_id,
-            "file": old["file"],
-            "replaced_at": entry["at"],
-            "replaced_by_user": entry["user"],
-            "changes": list(_changes(old, record)),
-        }
-        own = history if old["file"] == record["file"] else lake.history(old["source"], old["file"])
-        yield from _replaced(lake, old, own, entry["at"])
+    waiting = {record["load_id"]: record}
+    for event in reversed(past.history.events):
+        if event["action"] not in ("loaded", "restored") or event["load_id"] not in waiting:
+            continue
+        new = waiting.pop(event["load_id"])
+        for load_id in event["replaced"]:
+            waiting[load_id] = old = past.lake.record(layout.load_record(load_id))
+            yield {
+                "load_id": load_id,
+                "file": old["file"],
+                "replaced_at": event["at"],
+                "replaced_by_user": event["user"],
+                "changes": differences(old, new),
+            }
 
 
-def _changes(old: Json, new: Json) -> Iterator[str]:
-    if old["file"] != new["file"]:
-        yield f"the file was renamed from {old['file']}"
-    if old["sha256"] != new["sha256"]:
-        yield "the file's content changed"
-    for name in sorted(old["settings"].keys() | new["settings"].keys()):
-        before, after = (record["settings"].get(name, "unset") for record in (old, new))
-        if before != after:
-            yield f"{name} went from {before} to {after}"
-    for role in sorted(old["attachments"].keys() | new["attachments"].keys()):
-        before, after = (record["attachments"].get(role, {}).get("sha256") for record in (old, new))
-        if before != after:
-            yield f"the {role} file changed"
-    if any(old[name] != new[name] for name in ("algorithm_revision", "parameters_sha256")):
-        yield "epochshift's algorithm or parameters changed"
-
-
-def _earlier_position(lake: Lake, earlier: Json, now: Json) -> Json | None:
-    """Where a replaced load had the station, by making that load again."""
-    record = lake.record(layout.load_record(earlier["load_id"]))
-    if is_outdated(record):
+def _earlier_position(past: Past, earlier: Json, now: Json) -> Json | None:
+    if (then := _earlier_row(past, earlier["load_id"], now["station"])) is None:
         return None
-    with closing(process([Job.recorded(lake, record)])) as readings:
+    start, end = (
+        geographic_to_cartesian(Geographic(row["latitude"], row["longitude"], 0.0))
+        for row in (then, now)
+    )
+    east, north, _ = LocalAxes(start).to_local(difference(end, start))
+    heights = (then["ellipsoidal_height"], now["ellipsoidal_height"])
+    up = None if None in heights else heights[1] - heights[0]
+    return {"row": then, "moved_east": float(east), "moved_north": float(north), "moved_up": up}
+
+
+def _earlier_row(past: Past, load_id: str, station: str) -> Json | None:
+    """From the kept rows. Format 1 kept none, so one of its loads is made again."""
+    lake = past.lake
+    if load := past.history.stored.get(load_id):
+        with suppress(UnreadableOutputError):
+            return next(iter(find_station(lake, load, "accepted", station, 1)[1]), None)
+    job = Job.recorded(lake, record := lake.record(layout.load_record(load_id)))
+    if job.recipe.engine != engine_of(record):
+        return None
+    with closing(process([job])) as readings:
         for batch in next(readings).batches:
-            rows = batch.accepted.filter(pc.equal(batch.accepted["station"], now["station"]))
-            if len(rows):
-                then = _plain(rows.slice(0, 1))[0]
-                start, end = (
-                    geographic_to_cartesian(Geographic(row["latitude"], row["longitude"], 0.0))
-                    for row in (then, now)
-                )
-                east, north, _ = LocalAxes(start).to_local(difference(end, start))
-                heights = (then["ellipsoidal_height"], now["ellipsoidal_height"])
-                up = None if None in heights else heights[1] - heights[0]
-                return {
-                    "row": then,
-                    "moved_east": float(east),
-                    "moved_north": float(north),
-                    "moved_up": up,
-                }
+            if len(rows := batch.accepted.filter(pc.equal(batch.accepted["station"], station))):
+                return _plain(rows.slice(0, 1))[0]
     return None

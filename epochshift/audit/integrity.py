@@ -1,18 +1,25 @@
-"""Checks that a lake holds exactly the files that its history says, with the digests it says."""
+"""Checks that a lake holds exactly the files that its log says, with the digests it says."""
 
+import json
+import time
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from epochshift.lake import layout
+from epochshift.lake import format_1, layout
 from epochshift.lake.lake import Lake
 from epochshift.lake.loads import StoredLoad
-from epochshift.lake.workspace import held_still
+from epochshift.lake.log import BrokenLogError, advanced
+from epochshift.lake.state import State
+from epochshift.lake.workspace import paths_in_flux
 from epochshift.settings.recipe import load_id_of
-from epochshift.storage.digests import Json, digest, digest_of_stream, unsealed
+from epochshift.storage.digests import Json, digest, sealed
+from epochshift.wording import counted
 
-_FOLDERS = (layout.COORDINATES, layout.REJECTED, layout.RAW, "lineage")
 _CHANGED = "has been changed"
 _MISSING = "is missing"
+_UNFINISHED = "awaits a change that a stalled or interrupted run left; any run will complete it"
+_MOST_LOADS_NAMED = 20
+_SECONDS_TO_PUBLISH = 3.0
 
 
 @dataclass(frozen=True)
@@ -32,95 +39,125 @@ class Fault:
 @dataclass
 class Inventory:
     faults: list[Fault] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     paths: set[str] = field(default_factory=set)
+    # None if the log cannot be read.
+    state: State | None = None
+    # The digest of each version, from the empty lake's on.
+    heads: list[str] = field(default_factory=list)
     # The current loads whose record and archived files are sound enough to replay.
     replayable: list[StoredLoad] = field(default_factory=list)
-    # How many history records each input file had when the lake was listed.
-    history_lengths: dict[tuple[str, str], int] = field(default_factory=dict)
+    # The loads, superseded ones too, that lack a sound output and could be made again.
+    damaged: dict[str, StoredLoad] = field(default_factory=dict)
 
 
 def take_inventory(lake: Lake) -> Inventory:
-    with held_still(lake) as is_whole:
-        if not is_whole:
-            problem = "holds a change that an interrupted run left; any run will complete it"
-            return Inventory([Fault(layout.STAGING, problem)])
-        paths = {path for folder in _FOLDERS for path in lake.files(folder)}
-    return _Check(lake, paths).run()
+    """What a writer was only in the middle of is no fault, so a second look has to agree."""
+    sound: set[tuple[str, str]] = set()
+    first = _Check(lake, sound).run()
+    if not first.faults or first.state is None:
+        return first
+    deadline = time.monotonic() + _SECONDS_TO_PUBLISH
+    while paths_in_flux(lake) and time.monotonic() < deadline:
+        time.sleep(0.1)
+    lake.reopen()
+    in_flux, lasting = paths_in_flux(lake), set(_Check(lake, sound).run().faults)
+    first.faults = [
+        replace(fault, problem=_UNFINISHED) if fault.path in in_flux else fault
+        for fault in first.faults
+        if fault in lasting
+    ]
+    return first
 
 
 class _Check:
-    def __init__(self, lake: Lake, paths: set[str]) -> None:
-        self._lake, self._paths = lake, paths
-        self._unclaimed = set(paths)
-        self._inventory = Inventory(paths=paths)
+    def __init__(self, lake: Lake, sound: set[tuple[str, str]]) -> None:
+        self._lake, self._sound = lake, sound
+        self._found = Inventory()
+        self._unclaimed: set[str] = set()
+        # The digest of each record or raw file that the log names, and the change that does.
+        self._named: dict[str, tuple[str, Json]] = {}
+        self._retired: list[StoredLoad] = []
 
     def run(self) -> Inventory:
-        for path in self._under(layout.RUNS):
-            self._sealed(path)
-        retracted = {(r["source"], r["sha256"]) for r in self._all_sealed(layout.RETRACTIONS)}
-        entries = self._history()
-        records = self._lineage(entries)
-        for entry in entries:
-            record = records.get(entry["load_id"])
-            if entry["action"] != "retracted" or record is None:
-                continue
-            if (record["source"], record["sha256"]) not in retracted:
-                path = layout.retraction_record(record["source"], record["sha256"], 1)
-                self._fault(path, _MISSING, record)
-        self._outputs(entries, records, self._archive(records))
-        for path in sorted(self._unclaimed):
-            name = path.rsplit("/", 1)[-1]
-            if not name.startswith(".") or name.endswith(".parquet"):  # readers skip the rest
-                self._fault(path, "is a stray: no sound record accounts for it", {})
-        return self._inventory
+        lake, found = self._lake, self._found
+        try:
+            found.state = state = self._replay_log()
+        except BrokenLogError as error:
+            return Inventory([Fault(error.path, error.problem)])
+        except format_1.HalfMadeError:
+            return Inventory([Fault(format_1.STAGING, _UNFINISHED)])
+        found.paths = {path for folder in layout.LASTING for path in lake.files(folder)}
+        self._unclaimed = found.paths - {layout.CHECKPOINT}
+        self._unclaimed -= set(map(layout.log_entry, range(1, state.version + 1)))
+        if isinstance(lake.log, format_1.Format1Log):
+            found.faults += [Fault(*problem) for problem in lake.log.survey.problems]
+        for path in sorted(found.paths):
+            if path.startswith(f"{layout.RUNS}/") and path.endswith(".json"):
+                self._unclaimed.discard(path)
+                if lake.sound_record(path) is None:
+                    self._fault(path, _CHANGED, {})
+        records = self._records(state)
+        usable = records.keys() - self._archive(records)
+        self._current_outputs(state, usable)
+        self._superseded_outputs(state, usable)
+        self._strays(state)
+        return found
 
-    def _under(self, folder: str) -> list[str]:
-        return sorted(p for p in self._paths if p.startswith(f"{folder}/") and p.endswith(".json"))
+    def _replay_log(self) -> State:
+        log, heads = self._lake.log, self._found.heads
+        checkpoint, state = log.checkpoint(), log.state_at(0)
+        if checkpoint is None and self._lake.exists(layout.CHECKPOINT):
+            self._fault(layout.CHECKPOINT, _CHANGED, {})
+        heads.append(state.head)
+        for entry in log.entries():
+            as_written = sealed({name: value for name, value in entry.items() if name != "head"})
+            if digest(as_written) != entry["head"]:
+                raise BrokenLogError(layout.log_entry(entry["version"]), _CHANGED)
+            held: dict[str, StoredLoad] = {}
+            for change in entry["changes"]:
+                self._named |= {
+                    path: (sha, change) for path, sha in change.get("files", {}).items()
+                }
+                added = StoredLoad.from_json(change["add"]) if "add" in change else None
+                for load_id in change.get("remove", ()):
+                    old = held.get(load_id) or state.loads.get(load_id)
+                    if old and (added is None or added.load_id != load_id):
+                        self._retired.append(old)
+                held |= {added.load_id: added} if added else {}
+            heads.append(advanced(state, entry).head)
+            if checkpoint and checkpoint.version == state.version:
+                saved, summed = (json.dumps(each.to_json()) for each in (checkpoint, state))
+                if saved != summed:
+                    self._fault(layout.CHECKPOINT, _CHANGED, {})
+        return state
 
     def _fault(self, path: str, problem: str, about: Json) -> None:
-        self._inventory.faults.append(Fault.of_load(path, problem, about))
+        self._found.faults.append(Fault.of_load(path, problem, about))
 
-    def _sealed(self, path: str) -> Json | None:
+    def _problem(self, path: str, expected: str) -> str | None:
         self._unclaimed.discard(path)
-        record = unsealed(self._lake.read(path))
-        if record is None:
-            self._fault(path, _CHANGED, {})
-        return record
+        if (path, expected) not in self._sound:
+            if (found := self._lake.digest_of(path)) != expected:
+                return _MISSING if found is None else _CHANGED
+            self._sound.add((path, expected))
+        return None
 
-    def _all_sealed(self, folder: str) -> list[Json]:
-        return [record for path in self._under(folder) if (record := self._sealed(path))]
-
-    def _history(self) -> list[Json]:
-        entries = []
-        lengths = self._inventory.history_lengths
-        for path in self._under(layout.HISTORY):
-            if (entry := self._sealed(path)) is None:
-                continue
-            name, number = (entry.get("source", ""), entry.get("file", "")), entry.get("number", 0)
-            if path != layout.history_record(*name, number):
-                self._unclaimed.add(path)
-                continue
-            for absent in range(lengths.get(name, 0) + 1, number):
-                if layout.history_record(*name, absent) not in self._paths:
-                    self._fault(layout.history_record(*name, absent), _MISSING, entry)
-            lengths[name] = number
-            entries.append(entry)
-        return entries
-
-    def _lineage(self, entries: list[Json]) -> dict[str, Json]:
+    def _records(self, state: State) -> dict[str, Json]:
+        """Gives the sound lineage records."""
         records = {}
-        for entry in {e["load_id"]: e for e in entries if "lineage_sha256" in e}.values():
-            path = layout.load_record(entry["load_id"])
-            self._unclaimed.discard(path)
-            if path not in self._paths:
-                self._fault(path, _MISSING, entry)
-                continue
-            data = self._lake.read(path)
-            record = unsealed(data) if digest(data) == entry["lineage_sha256"] else None
-            if record is None or load_id_of(record) != entry["load_id"]:
-                self._fault(path, _CHANGED, entry)
-            else:
-                records[entry["load_id"]] = record
+        for path, (expected, about) in self._named.items():
+            problem = self._problem(path, expected)
+            if path.startswith(f"{layout.LOADS}/"):
+                load_id = path.rsplit("/", 1)[-1].removesuffix(".json")
+                about = load._asdict() if (load := state.loads.get(load_id)) else about
+                record = None if problem else self._lake.sound_record(path)
+                if record and load_id_of(record) == load_id:
+                    records[load_id] = record
+                else:
+                    problem = problem or _CHANGED
+            if problem:
+                self._fault(path, problem, about)
         return records
 
     def _archive(self, records: dict[str, Json]) -> set[str]:
@@ -129,37 +166,79 @@ class _Check:
         for record in records.values():
             for file in (record, *record["attachments"].values()):
                 users[file["sha256"]].append(record)
-        # Without its record a raw file would seem a stray, which is not the fault.
-        if self._inventory.faults:
-            names = (p.rsplit("/", 1)[-1] for p in self._paths if p.startswith(f"{layout.RAW}/"))
-            for name in names:
-                users.setdefault(name, [])
         touched = set()
         for content, loads in users.items():
-            if problem := self._digest_problem(layout.raw_file(content), content):
+            if problem := self._problem(layout.raw_file(content), content):
                 touched |= {record["load_id"] for record in loads}
-                for record in loads[:20] or [{}]:
+                for record in loads[:_MOST_LOADS_NAMED]:
                     self._fault(layout.raw_file(content), problem, record)
         return touched
 
-    def _outputs(self, entries: list[Json], records: dict[str, Json], unsound: set[str]) -> None:
-        expected: dict[str, Json] = {}
-        for entry in entries:
-            for path in entry["removed"]:
-                expected.pop(path, None)
-            expected |= dict.fromkeys(entry["written"], entry)
-        for path, entry in expected.items():
-            problem = self._digest_problem(path, entry["written"][path])
-            if problem:
-                self._fault(path, problem, entry)
-            load_id = entry["load_id"]
-            sound = problem != _MISSING and load_id in records and load_id not in unsound
-            if sound and path.startswith(layout.COORDINATES):
-                self._inventory.replayable.append(StoredLoad(path, records[load_id]))
+    def _current_outputs(self, state: State, usable: set[str]) -> None:
+        for load in (*state.current(), *state.failures()):
+            problems = [self._problem(output.path, output.sha256) for output in load.outputs]
+            for output, problem in zip(load.outputs, problems, strict=True):
+                if problem:
+                    self._fault(output.path, problem, load._asdict())
+            if load.load_id in usable and any(problems):
+                self._found.damaged[load.load_id] = load
+            if load.load_id in usable and not load.failed and problems[-1] != _MISSING:
+                self._found.replayable.append(load)
 
-    def _digest_problem(self, path: str, expected: str) -> str | None:
-        self._unclaimed.discard(path)
-        try:
-            return None if digest_of_stream(self._lake.open(path)) == expected else _CHANGED
-        except FileNotFoundError:
-            return _MISSING
+    def _superseded_outputs(self, state: State, usable: set[str]) -> None:
+        lost = set()
+        for load in dict.fromkeys(self._retired):
+            load = load.as_remade(state.remade)
+            for output in load.outputs:
+                path = load.superseded_path(output)
+                if not (problem := self._problem(path, output.sha256)):
+                    continue
+                if output.sha256 in state.lost:
+                    lost.add(load.load_id)
+                else:
+                    self._fault(path, problem, load._asdict())
+                if load.load_id in usable:
+                    self._found.damaged.setdefault(load.load_id, load)
+        if lost:
+            self._found.notes.append(
+                f"The rows of {counted(len(lost), 'superseded load')} are on record as lost, such "
+                f"as {min(lost)[:12]}. --repair tries to make them again."
+            )
+
+    def _strays(self, state: State) -> None:
+        spares = {
+            load.superseded_path(o): o.sha256 for load in state.loads.values() for o in load.outputs
+        }
+        outdone = {f"-{sha256[:16]}.parquet" for sha256 in state.remade}
+        leftovers = 0
+        for path in sorted(self._unclaimed):
+            name = path.rsplit("/", 1)[-1]
+            if name.startswith(".") and not name.endswith(".parquet"):  # readers skip these
+                continue
+            if path in spares:
+                if problem := self._problem(path, spares[path]):
+                    load = state.loads[name.split("-")[0]]
+                    self._fault(path, problem, load._asdict())
+                    self._found.damaged.setdefault(load.load_id, load)
+            elif self._is_leftover(path, name) or (
+                path.startswith(layout.SUPERSEDED) and name[name.find("-") :] in outdone
+            ):
+                leftovers += 1
+            elif path.startswith((format_1.HISTORY, format_1.RETRACTIONS)) and name.endswith(
+                ".json"
+            ):
+                self._fault(path, "is of a late format 1 run; any run will take its change in", {})
+            else:
+                self._fault(path, "is a stray: no sound record accounts for it", {})
+        if leftovers and not self._found.faults:
+            self._found.notes.append(
+                f"The lake has {counted(leftovers, 'file')} that no version needs, as when a run "
+                "stops before its commit. They do no harm."
+            )
+
+    def _is_leftover(self, path: str, name: str) -> bool:
+        """Records and raw files are stored before the commit that names them."""
+        if path == layout.raw_file(name):
+            return self._problem(path, name) is None
+        record = self._lake.sound_record(path) if path.startswith(f"{layout.LOADS}/") else None
+        return record is not None and path == layout.load_record(record.get("load_id", ""))

@@ -2,27 +2,29 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pyarrow as pa
 
 from epochshift.arrowtools import numpy_of
 from epochshift.audit.integrity import Fault
-from epochshift.audit.second_opinion import SecondOpinion
-from epochshift.errors import describe_fault
+from epochshift.audit.second_opinion import SecondOpinion, inputs_of
+from epochshift.errors import LoadError, describe_fault
 from epochshift.geodesy.errors import EpochshiftError
 from epochshift.ingest.job import Job
-from epochshift.lake.archive import RecordedRecipes
-from epochshift.lake.cursor import Cursor, pair_by_line
+from epochshift.lake.archive import RecordedRecipes, todays_recipe
+from epochshift.lake.comparison import pair_equal
+from epochshift.lake.cursor import Cursor
+from epochshift.lake.fingerprint import Fingerprint, values_of
 from epochshift.lake.lake import Lake
 from epochshift.lake.loads import StoredLoad
 from epochshift.progress import Meter
-from epochshift.readers.registry import read_records
-from epochshift.records.grids import GridFile
 from epochshift.records.process import process
 from epochshift.records.reading import Reading
-from epochshift.records.resolve import resolve
 from epochshift.records.steps import Processed
+from epochshift.settings.recipe import todays_engine
 
 # Another processor's last bits may differ; this is a thousandth of a millimetre, or about that.
 _TOLERANCES = {"latitude": 1e-11, "longitude": 1e-11, "geometry": 1e-11}
@@ -35,17 +37,21 @@ _REJECTED_COLUMNS = ("source", "file", "load_id", "source_line", "station", "rea
 class Check:
     """One load's comparison. It keeps the first fault of each kind."""
 
-    def __init__(self, lake: Lake, load: StoredLoad, job: Job, grid: GridFile | None) -> None:
-        self.load = load
+    def __init__(self, lake: Lake, load: StoredLoad, reading: Reading[Job]) -> None:
+        self.load, self.record = load, lake.lineage(load)
+        self.needs_refresh = False
+        settings, distortion = reading.input.recipe.settings, reading.references.distortion
         self.accepted = Cursor(lake.rows(load))
-        self.rejected = Cursor(lake.rows(load, load.rejected_path, _REJECTED_COLUMNS))
-        self.proj = SecondOpinion(load.record, job.recipe.settings, grid.for_proj if grid else None)
+        self.rejected = Cursor(lake.rows(load, "rejected", _REJECTED_COLUMNS))
+        self.proj = SecondOpinion(
+            self.record, settings, distortion.file.for_proj if distortion else None
+        )
         self._problems: dict[tuple[str, str], str] = {}
 
     @property
     def faults(self) -> list[Fault]:
         found = self._problems.items()
-        return [Fault.of_load(path, problem, self.load.record) for (path, _), problem in found]
+        return [Fault.of_load(path, problem, self.record) for (path, _), problem in found]
 
     def note(self, kind: str, problem: str | None, path: str | None = None) -> None:
         if problem is not None:
@@ -70,7 +76,7 @@ class Check:
                 if stored is not None and _same_lines(stored, replayed):
                     inputs = batch.transformed.stations.take(places[part])
                     self.note("proj", self.proj.first_objection(stored, inputs))
-        with self.reading(path := self.load.rejected_path):
+        with self.reading(path := self.load.rejects.path):
             stored = self.rejected.take(len(batch.rejected))
             self.note("replay", _difference(stored, batch.rejected.select(_REJECTED_COLUMNS)), path)
 
@@ -78,44 +84,61 @@ class Check:
         if reading.error is not None:
             self.note("replay", f"cannot be made again: {describe_fault(reading.error)}")
             return
-        for cursor, path in ((self.accepted, None), (self.rejected, self.load.rejected_path)):
+        for cursor, path in ((self.accepted, None), (self.rejected, self.load.rejects.path)):
             with self.reading(path):
                 if extra := cursor.count_rest():
                     self.note("replay", f"has {extra} more rows than its replay", path)
         replayed = reading.record()
-        if any(replayed[part] != self.load.record[part] for part in ("counts", "reasons", "flags")):
+        if any(replayed[part] != self.record[part] for part in ("counts", "reasons", "flags")):
             self.note("lineage", "has counts in its lineage that its replay does not give")
 
 
 def replay(lake: Lake, loads: Sequence[StoredLoad], meter: Meter) -> Iterator[Check]:
-    recipes = RecordedRecipes(lake)
-    jobs = [Job.archived(lake, load.record, recipes.of(load.record)) for load in loads]
+    recorded, todays, engine = RecordedRecipes(lake), cache(todays_recipe), todays_engine()
+    jobs = []
+    for load in loads:
+        recipe = recorded.of(record := lake.lineage(load))
+        job = Job.archived(lake, record, recipe if load.engine == engine else todays(recipe))
+        jobs.append(replace(job, remakes=load.load_id))
     for reading, load in zip(process(jobs), loads, strict=True):
-        distortion = reading.references.distortion
-        check = Check(lake, load, reading.input, distortion.file if distortion else None)
-        for batch in reading.batches:
-            check.add(batch)
-            meter.show(load.file, reading.bytes_read)
-            del batch
-        check.finish(reading)
-        meter.advance(reading.input.size)
+        check = Check(lake, load, reading)
+        if load.engine == engine:
+            for batch in reading.batches:
+                check.add(batch)
+                meter.show(load.file, reading.bytes_read)
+                del batch
+            check.finish(reading)
+        else:
+            _check_older(lake, check, reading)
+        meter.advance(load.size)
         yield check
 
 
-def check_outdated(lake: Lake, load: StoredLoad) -> Check:
-    """Today's code would not give the same rows, so only PROJ is asked."""
-    job = Job.recorded(lake, load.record)
-    attachment = job.recipe.attachments.get("distortion_grid")
-    grid = GridFile("distortion_grid", attachment) if attachment else None
-    check = Check(lake, load, job, grid)
+def _check_older(lake: Lake, check: Check, reading: Reading[Job]) -> None:
+    """Today's code may read the file otherwise, so PROJ starts from the stored rows' own inputs."""
+    fingerprint = Fingerprint()
+    for batch in reading.batches:
+        fingerprint.add("accepted", batch.accepted)
+        fingerprint.add("rejected", batch.rejected)
+        lines, velocities = batch.resolved.batch["source_line"].to_numpy(), None
+        with check.reading():
+            if (stored := check.accepted.take_through(int(lines[-1]))) is None:
+                continue
+            if batch.resolved.stations.velocities is not None:  # these only the file has
+                in_stored, in_raw = pair_equal(numpy_of(stored, "source_line"), lines)
+                stored = stored.take(in_stored)
+                velocities = batch.resolved.stations.take(in_raw).velocities
+            check.note("proj", check.proj.first_objection(stored, inputs_of(stored, velocities)))
     with check.reading():
-        for batch in read_records(*job.recognise()):
-            lines = batch["source_line"].to_numpy()
-            if (stored := check.accepted.take_through(int(lines[-1]))) is not None:
-                in_stored, in_raw = pair_by_line(numpy_of(stored, "source_line"), lines)
-                inputs = resolve(batch, job.recipe.settings).stations.take(in_raw)
-                check.note("proj", check.proj.first_objection(stored.take(in_stored), inputs))
-    return check
+        while reading.input.recipe.settings.method != "velocity" and (
+            stored := check.accepted.take(_COMPARED_ROWS)
+        ):
+            check.note("proj", check.proj.first_objection(stored, inputs_of(stored, None)))
+        if reading.error is not None and not isinstance(reading.error, LoadError):
+            check.note("replay", f"cannot be made again: {describe_fault(reading.error)}")
+        else:
+            is_same = not reading.failure and fingerprint.values == values_of(lake, check.load)
+            check.needs_refresh = not is_same
 
 
 def _same_lines(stored: pa.Table, replayed: pa.RecordBatch) -> bool:

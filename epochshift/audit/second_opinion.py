@@ -11,7 +11,10 @@ from pyproj.exceptions import ProjError
 
 from epochshift.arrowtools import mask_of, numpy_of
 from epochshift.geodesy.arrays import Floats
+from epochshift.geodesy.ellipsoid import geographic_to_cartesian
 from epochshift.geodesy.frames import frame_named
+from epochshift.geodesy.local import Local, LocalAxes
+from epochshift.geodesy.positions import Cartesian, Geographic, difference
 from epochshift.geodesy.route import point_values
 from epochshift.geodesy.routing import choose_route
 from epochshift.geodesy.steps import Stations
@@ -67,6 +70,18 @@ class SecondOpinion:
             for place, point in enumerate(columns.T.tolist())
         ]
         return np.array(results).T
+
+
+def inputs_of(stored: pa.Table, velocities: Cartesian | None) -> Stations:
+    """Where stored rows say that they started: their results, less their shifts."""
+
+    def column(name: str) -> Floats:
+        return np.asarray(np.nan_to_num(numpy_of(stored, name)))
+
+    place = Geographic(column("latitude"), column("longitude"), column("ellipsoidal_height"))
+    end = geographic_to_cartesian(place)
+    shift = LocalAxes(end).to_cartesian(Local(*(column(f"shift_{way}") for way in Local._fields)))
+    return Stations(difference(end, shift), column("source_epoch"), velocities)
 
 
 def filled(pipeline: str, values: dict[str, Any], place: int) -> str:

@@ -1,14 +1,17 @@
-"""`verify`: proves a lake against its own archive, with nothing from outside it."""
+"""`verify`: proves a lake against its own log and archive, with nothing from outside it."""
 
-from dataclasses import asdict, dataclass
-from itertools import chain
+import re
+from dataclasses import asdict, dataclass, field
 
-from epochshift.audit.integrity import Fault, take_inventory
-from epochshift.audit.replaying import check_outdated, replay
+from epochshift.audit.integrity import Fault, Inventory, take_inventory
+from epochshift.audit.replaying import replay
+from epochshift.errors import SettingsError
+from epochshift.ingest.repair import make_again
+from epochshift.ingest.run_record import writing
 from epochshift.lake import layout
 from epochshift.lake.lake import Lake
+from epochshift.lake.runs import Run
 from epochshift.progress import Meter, Progress
-from epochshift.settings.recipe import is_outdated
 from epochshift.storage.digests import Json
 
 
@@ -20,9 +23,14 @@ class Verification:
     rows: int
     rows_through_proj: int
     faults: list[Fault]
-    # Loads made by another algorithm revision or with other parameters. They are not faults.
+    # Older loads for which today's code would give other rows. They are not faults.
     needs_refresh: list[Json]
     notes: list[str]
+    # The version that was checked, and its digest. Format 1 has neither.
+    version: int | None = None
+    head: str | None = None
+    # The loads whose files were made again.
+    repaired: list[str] = field(default_factory=list)
 
     @property
     def ok(self) -> bool:
@@ -32,41 +40,65 @@ class Verification:
         return {"ok": self.ok} | asdict(self)
 
 
-def verify(lake: Lake, progress: Progress | None = None) -> Verification:
+def verify(
+    lake: Lake, progress: Progress | None = None, *, head: str | None = None, repair: bool = False
+) -> Verification:
+    """`head` is an earlier digest that the lake must extend. Only `repair` writes."""
+    head = head if head is None else checked_head(head)
     inventory = take_inventory(lake)
-    faults, loads = inventory.faults, inventory.replayable
+    repaired: list[str] = []
+    if repair and (inventory.faults or inventory.damaged):
+        inventory, repaired = _repair(lake, inventory)
+    faults, loads, state = inventory.faults, inventory.replayable, inventory.state
+    has_chain = state is not None and not lake.is_format_1
+    if head and not (has_chain and any(own.startswith(head) for own in inventory.heads)):
+        problem = f"does not extend the head {head}: it was rolled back, or is another lake's"
+        faults.append(Fault(layout.LOG, problem))
     faults += [
-        Fault.of_load(layout.MANIFEST, "names another target than this load's", load.record)
+        Fault.of_load(layout.MANIFEST, "names another target than this load's", load._asdict())
         for load in loads[:1]
-        if load.record["settings"]["target"] != lake.target
+        if lake.lineage(load)["settings"]["target"] != lake.target
     ]
-    outdated = [load for load in loads if is_outdated(load.record)]
-    meter, through_proj = Meter(progress, sum(load.record["size"] for load in loads)), 0
-    replayed = replay(lake, [load for load in loads if not is_outdated(load.record)], meter)
-    for check in chain(replayed, (check_outdated(lake, load) for load in outdated)):
+    through_proj, needs_refresh = 0, []
+    for check in replay(lake, loads, Meter(progress, sum(load.size for load in loads))):
         faults += check.faults
         through_proj += check.proj.checked
-
-    # A run may have replaced a load since the lake was listed, which is no fault.
-    moved_on = {
-        name
-        for name in {(fault.source or "", fault.file or "") for fault in faults}
-        if name in inventory.history_lengths
-        and (later := layout.history_record(*name, inventory.history_lengths[name] + 1))
-        and later not in inventory.paths
-        and lake.exists(later)
-    }
+        if check.needs_refresh:
+            needs_refresh.append({n: check.record[n] for n in ("source", "file", "load_id")})
     return Verification(
         lake=lake.root,
         files=len(inventory.paths),
         loads=len(loads),
-        rows=sum(load.row_count("accepted") for load in loads),
+        rows=sum(load.accepted for load in loads),
         rows_through_proj=through_proj,
-        faults=[fault for fault in faults if (fault.source, fault.file) not in moved_on],
-        needs_refresh=[
-            {"source": load.source, "file": load.file, "load_id": load.load_id} for load in outdated
-        ],
-        notes=[
-            f"A run changed {file} during the check. Verify again." for _, file in sorted(moved_on)
-        ],
+        faults=faults,
+        needs_refresh=needs_refresh,
+        notes=inventory.notes,
+        version=state.version if state and has_chain else None,
+        head=state.head if state and has_chain else None,
+        repaired=repaired,
     )
+
+
+def checked_head(head: str) -> str:
+    if not re.fullmatch("[0-9a-f]{12,64}", head := head.strip().lower()):
+        raise SettingsError(
+            "--head takes a digest that 'verify' gave, or its first 12 or more digits."
+        )
+    return head
+
+
+def _repair(lake: Lake, before: Inventory) -> tuple[Inventory, list[str]]:
+    if any(fault.path == layout.CHECKPOINT for fault in before.faults):
+        lake.storage.delete(lake.at(layout.CHECKPOINT))
+        lake.reopen()
+    if before.state is None and not lake.is_format_1:  # only a backup can mend the log
+        return before, []
+    with writing(lake, Run.start("verify --repair")) as writer:
+        found = take_inventory(lake)  # opening the lake has finished what a crash left
+        problems = make_again(writer, list(found.damaged.values()))
+    after = take_inventory(lake)
+    # What could not be repaired is a fault this once, though it is now on record as lost.
+    after.faults += [f for f in found.faults if f.load_id in problems and f not in after.faults]
+    after.notes += problems.values()
+    return after, [load_id for load_id in found.damaged if load_id not in problems]

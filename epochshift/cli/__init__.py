@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from epochshift.cli import audit, loading, outputs, point, projects
+from epochshift.cli import audit, loading, outputs, point, projects, versions
 from epochshift.cli.terminal import guarded
 
 app = typer.Typer(
@@ -22,7 +22,8 @@ app = typer.Typer(
 )
 for command in (
     *(loading.run, loading.inspect, point.point, outputs.export, outputs.report),
-    *(audit.explain, audit.verify, loading.refresh, loading.retract, outputs.warehouse),
+    *(audit.explain, audit.verify, audit.prove, versions.history, versions.diff),
+    *(loading.refresh, versions.retract, versions.restore, outputs.warehouse),
     *(projects.init, projects.airflow),
 ):
     app.command()(guarded(command))

@@ -1,11 +1,13 @@
-"""The commands that audit a lake: explain and verify."""
+"""The commands that audit a lake: explain, verify and prove."""
 
 from typing import Annotated, Any
 
 import typer
 
-from epochshift.cli.options import AsJson, ConfigOption, LakeOption, lake_of, source_option
-from epochshift.cli.terminal import counted, finish, progress, say, say_json
+from epochshift.cli.options import AsJson, AsOf, ConfigOption, LakeOption, lake_of, source_option
+from epochshift.cli.terminal import finish, progress, say, say_json
+from epochshift.errors import SettingsError
+from epochshift.wording import counted
 
 _Json = dict[str, Any]
 
@@ -21,22 +23,47 @@ _EPOCH_ORIGINS = _DATUM_ORIGINS | {
 }
 
 
-def verify(lake: LakeOption = None, config: ConfigOption = None, as_json: AsJson = False) -> None:
-    """Prove the lake by digests, by replay and by PROJ."""
-    from epochshift.audit.verifying import verify as prove
+def verify(
+    lake: LakeOption = None,
+    config: ConfigOption = None,
+    head: Annotated[
+        str | None, typer.Option(metavar="DIGEST", help="Fail unless the lake extends this head.")
+    ] = None,
+    repair: Annotated[
+        bool, typer.Option("--repair", help="Make lost or damaged outputs again from the archive.")
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Check the lake by its chain and digests, by replay and by PROJ.
 
+    --lake may also name a zip file that 'prove' made.
+    """
+    from epochshift.audit.proving import verify_proof
+    from epochshift.audit.verifying import verify as check
+    from epochshift.storage.files import storage_for
+    from epochshift.storage.paths import whole_path
+
+    path = whole_path(lake or ".")
+    is_proof = path.lower().endswith(".zip") and storage_for(path).file(path) is not None
+    if is_proof and repair:
+        raise SettingsError("A proof cannot be repaired. Ask for a new one.")
     with progress() as report:
-        result = prove(lake_of(lake, config), report)
+        if is_proof:
+            result = verify_proof(path, report, head)
+        else:
+            result = check(lake_of(lake, config), report, head=head, repair=repair)
     if as_json:
         say_json(result.to_dict())
         finish(result.ok)
+    for load_id in result.repaired:
+        say(f"Repaired load {load_id}.")
     for fault in result.faults:
         whose = f" (load {fault.load_id}, {fault.file})" if fault.load_id else ""
         say(f"FAULT: {fault.path} {fault.problem}{whose}.")
     for load in result.needs_refresh:
         say(
-            f"{load['file']} (load {load['load_id']}) needs a refresh: another algorithm revision "
-            "made it, so it was checked by digest and PROJ alone."
+            f"{load['file']} (load {load['load_id']}) needs a refresh: an older revision made it, "
+            "and today's would give other rows. 'epochshift refresh --dry-run' shows how."
         )
     for note in result.notes:
         say(f"Note: {note}")
@@ -44,8 +71,21 @@ def verify(lake: LakeOption = None, config: ConfigOption = None, as_json: AsJson
         f"Checked {counted(result.files, 'file')} and {counted(result.rows, 'row')} in "
         f"{counted(result.loads, 'load')}; PROJ recomputed {result.rows_through_proj:,}."
     )
-    cure = "Restore those files from a backup, and remove any stray."
-    say("The lake is sound." if result.ok else f"{counted(len(result.faults), 'fault')}. {cure}")
+    if result.head:
+        say(f"Version {result.version}, head {result.head}")
+    if result.ok:
+        say(f"The {'proof' if is_proof else 'lake'} is sound.")
+    else:
+        outputs = ("coordinates/", "rejected/", "superseded/", "lineage/log/checkpoints/")
+        may_repair = any(
+            f.path.startswith(outputs) and "stray" not in f.problem for f in result.faults
+        )
+        cure = "Restore those files from a backup, and remove any stray."
+        if is_proof:
+            cure = "Ask for a new proof."
+        elif may_repair and not repair:
+            cure = f"--repair can make outputs again from the archive. Otherwise: {cure}"
+        say(f"{counted(len(result.faults), 'fault')}. {cure}")
     finish(result.ok)
 
 
@@ -55,6 +95,7 @@ def explain(
     config: ConfigOption = None,
     source: Annotated[str | None, source_option("Look only in this source.")] = None,
     limit: Annotated[int, typer.Option(min=1, help="The most rows or loads to show.")] = 5,
+    as_of: AsOf = None,
     as_json: AsJson = False,
 ) -> None:
     """Trace a station or a load from raw record to result."""
@@ -62,10 +103,12 @@ def explain(
     from epochshift.settings.project import checked_source
 
     opened = lake_of(lake, config)
-    found = account_for(opened, what, source and checked_source(source), limit)
+    found = account_for(opened, what, source and checked_source(source), limit, as_of)
     if as_json:
         say_json(found)
         return
+    if as_of:
+        say(f"As of version {found['version']}, of {found['at'][:19]}Z:")
     if found["kind"] == "station":
         cut = max(found["accepted"], found["rejected"]) > limit
         shown = f" The first {limit} are shown; --limit shows more." if cut else ""
@@ -73,6 +116,33 @@ def explain(
         say()
     for load in found["loads"]:
         _say_load(load)
+    for hold in found.get("holds", ()):
+        say(f"Hold {hold['load_id']} on {hold['file']} in source {hold['source']}")
+        say(hold["message"], 1)
+
+
+def prove(
+    what: Annotated[str, typer.Argument(help="A station, an input file's name, or a load id.")],
+    output: Annotated[str, typer.Option(metavar="FILE.zip", help="The proof to write.")],
+    lake: LakeOption = None,
+    config: ConfigOption = None,
+    source: Annotated[str | None, source_option("Look only in this source.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Pack a proof that an outsider can check with PROJ alone. It holds whole input files."""
+    from epochshift.audit.proving import PAGE
+    from epochshift.audit.proving import prove as pack
+    from epochshift.settings.project import checked_source
+    from epochshift.storage.paths import whole_path
+
+    made = pack(lake_of(lake, config), what, whole_path(output), source and checked_source(source))
+    if as_json:
+        say_json({"ok": True} | made)
+        return
+    rows, loads = counted(made["rows"], "row"), counted(made["loads"], "load")
+    say(f"Wrote {output}: {rows} of {what} in {loads}. Its {PAGE} says how to check them.")
+    named = ", ".join(made["inputs"][:5]) + ", ..." * (len(made["inputs"]) > 5)
+    say(f"It holds whole input files, with every station in them: {named}")
 
 
 def _say_load(load: _Json) -> None:

@@ -1,4 +1,4 @@
-"""The commands that read input: run, inspect, refresh and retract."""
+"""The commands that read input: run, inspect and refresh."""
 
 import shlex
 from dataclasses import asdict
@@ -16,8 +16,9 @@ from epochshift.cli.options import (
     with_settings,
 )
 from epochshift.cli.summary import conclude
-from epochshift.cli.terminal import counted, finish, progress, say, say_json, say_table, warn
+from epochshift.cli.terminal import finish, progress, say, say_json, say_table, warn
 from epochshift.codes import FLAGS, REASONS
+from epochshift.wording import counted
 
 _DECIMALS = {"latitude": 9, "longitude": 9, "zone": 0}
 
@@ -28,8 +29,14 @@ def run(
     lake: LakeOption = None,
     config: ConfigOption = None,
     source: Annotated[
-        str | None, source_option("The feed's name (default: 'default', or all in the settings).")
+        str | None,
+        source_option(
+            "The feed's name (default: the one whose path has the file, or else 'default')."
+        ),
     ] = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Accept the named files, though held.")
+    ] = False,
     as_json: AsJson = False,
     **settings: Any,
 ) -> None:
@@ -41,7 +48,9 @@ def run(
     from epochshift.settings.project import open_project
 
     with progress() as report:
-        summary = run_project(open_project(lake, config), paths or [], source, settings, report)
+        summary = run_project(
+            open_project(lake, config), paths or [], source, settings, report, force=force
+        )
     conclude(summary, as_json)
 
 
@@ -120,18 +129,20 @@ def refresh(
 
     Each load keeps its recorded settings, but for those given here or configured for its source.
     """
-    from epochshift.ingest import refresh as refreshing
+    from epochshift.ingest.dry_run import dry_run as foresee
+    from epochshift.ingest.refresh import refresh as reload
+    from epochshift.ingest.refresh import refresh_jobs
     from epochshift.settings.project import open_project
 
     project = open_project(lake, config)
-    opened = lake_of(project.lake_location)
-    jobs = refreshing.refresh_jobs(project, opened, source, settings, unset or [])
     if not dry_run:
         with progress() as report:
-            summary = refreshing.refresh(opened, jobs, report)
+            summary = reload(project, source, settings, unset or [], report)
         conclude(summary, as_json)
 
-    movements = list(refreshing.dry_run(opened, jobs))
+    opened = lake_of(project.lake_location)
+    jobs = refresh_jobs(project, opened, source, settings, unset or [])
+    movements = list(foresee(opened, jobs))
     moved, ok = sum(m.moved for m in movements), not any(m.error and m.load_id for m in movements)
     if as_json:
         say_json({"ok": ok, "dry_run": True, "moved": moved, "loads": list(map(asdict, movements))})
@@ -150,18 +161,3 @@ def refresh(
     loads = counted(len(jobs), "load")
     say(f"{len(movements):,} of {loads} would be made again. Nothing was written.")
     finish(ok)
-
-
-def retract(
-    load_id: Annotated[str, typer.Argument(help="A load's id, or its first six or more digits.")],
-    reason: Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")] = "",
-    undo: Annotated[bool, typer.Option("--undo", help="Reverse a retraction.")] = False,
-    lake: LakeOption = None,
-    config: ConfigOption = None,
-    as_json: AsJson = False,
-) -> None:
-    """Withdraw a load. Its history stays, and no run brings it back."""
-    from epochshift.ingest import retract as retracting
-
-    act = retracting.undo_retraction if undo else retracting.retract
-    conclude(act(lake_of(lake, config), load_id, reason), as_json)

@@ -25,6 +25,15 @@ ConfigOption = Annotated[
         "./epochshift.toml.",
     ),
 ]
+AsOf = Annotated[
+    str | None,
+    typer.Option(
+        "--as-of",
+        metavar="WHEN",
+        help="The lake as it was at a version, at the end of a date, or at a time (UTC unless it "
+        "has an offset).",
+    ),
+]
 
 
 def source_option(text: str) -> Any:

@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from epochshift.cli.options import AsJson, ConfigOption, LakeOption, lake_of, source_option
-from epochshift.cli.terminal import counted, progress, say, say_json
+from epochshift.cli.options import AsJson, AsOf, ConfigOption, LakeOption, lake_of, source_option
+from epochshift.cli.terminal import progress, say, say_json
 from epochshift.errors import SettingsError
+from epochshift.wording import counted
 
 
 def export(
@@ -21,19 +22,23 @@ def export(
     columns: Annotated[
         str | None, typer.Option(metavar="A,B,...", help="Only these columns, in this order.")
     ] = None,
+    as_of: AsOf = None,
     as_json: AsJson = False,
 ) -> None:
     """Save the lake's rows to a CSV or GeoParquet file."""
     from epochshift.export.rows import export as write
+    from epochshift.lake.history import state_as_of
     from epochshift.storage.paths import whole_path
 
     opened, path = lake_of(lake, config), whole_path(file)
     names = columns.replace(",", " ").split() if columns else []
-    rows = write(opened, path, source or [], station or [], names)
+    state = state_as_of(opened, as_of)
+    rows = write(opened, state, path, source or [], station or [], names)
     if as_json:
-        say_json({"ok": True, "file": path, "rows": rows})
+        say_json({"ok": True, "file": path, "rows": rows, "version": state.version})
     else:
-        say(f"Wrote {counted(rows, 'row')} in {opened.target} to {file}")
+        then = f", as of version {state.version}" if as_of else ""
+        say(f"Wrote {counted(rows, 'row')} in {opened.target} to {file}{then}")
 
 
 def report(
@@ -68,6 +73,9 @@ def warehouse(
     ] = None,
     lake: LakeOption = None,
     config: ConfigOption = None,
+    force: Annotated[
+        bool, typer.Option("--force", help="Even if it mirrors another lake, or a later version.")
+    ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Mirror the lake in DuckDB or PostgreSQL."""
@@ -78,7 +86,7 @@ def warehouse(
     if (target := target or project.warehouse) is None:
         raise SettingsError("Name the warehouse, as in: epochshift warehouse warehouse.duckdb")
     with progress() as on_rows:
-        done = refresh_warehouse(lake_of(project.lake_location), target, on_rows)
+        done = refresh_warehouse(lake_of(project.lake_location), target, on_rows, force=force)
     if as_json:
         say_json({"ok": True} | asdict(done))
         return

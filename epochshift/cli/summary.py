@@ -3,8 +3,9 @@
 from collections import Counter
 from typing import TYPE_CHECKING
 
-from epochshift.cli.terminal import counted, finish, say, say_json, warn
+from epochshift.cli.terminal import finish, say, say_json, warn
 from epochshift.codes import FLAGS, REASONS
+from epochshift.wording import counted
 
 if TYPE_CHECKING:
     from epochshift.ingest.outcomes import Outcome, RunSummary
@@ -26,22 +27,26 @@ def conclude(summary: "RunSummary", as_json: bool) -> None:
 def _say_summary(summary: "RunSummary") -> None:
     statuses: Counter[str] = Counter()
     several_sources = len({file.source for file in summary.files}) > 1
-    described = 0
+    kinds: Counter[str] = Counter()
     for file in summary.files:
         statuses[file.status] += 1
-        if statuses[file.status] <= _MOST_DESCRIBED and (
-            file.status != "unchanged" or file.message
-        ):
+        kind = "warned" if file.warnings else file.status
+        if kind == "unchanged" and not file.message:
+            continue
+        kinds[kind] += 1
+        if kinds[kind] <= _MOST_DESCRIBED:
             _say_file(file, f"{file.source}: {file.file}" if several_sources else file.file)
-            described += 1
-    if described:
+    if kinds:
         say()
-    if any(count > _MOST_DESCRIBED for status, count in statuses.items() if status != "unchanged"):
+    if any(count > _MOST_DESCRIBED for count in kinds.values()):
         say(f"Only {_MOST_DESCRIBED} files of each kind are shown; --json has all. In all:")
         for code, count in (summary.reasons | summary.flags).items():
             say(f"{count:,} {code}: {(REASONS | FLAGS)[code]}", 1)
-    kinds = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
-    say(f"{counted(len(summary.files), 'file')}: {kinds}." if kinds else "No files were found.")
+    for note in summary.notes:
+        say(f"Note: {note}")
+    told = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
+    told += f"; {kinds['warned']:,} with warnings" * bool(kinds["warned"])
+    say(f"{counted(len(summary.files), 'file')}: {told}." if told else "No files were found.")
     if statuses["loaded"] or statuses["failed"]:
         accepted = counted(summary.accepted, "row")
         say(f"{accepted} accepted into {summary.target}, {summary.rejected:,} rejected.")
@@ -56,8 +61,10 @@ def _say_file(file: "Outcome", name: str) -> None:
         if file.message:
             say(file.message, 1)
     else:
-        status = file.status if file.is_new else "failed, as before"
-        say(f"{name}: {status}. {file.message}")
+        status = file.status if file.is_new else f"{file.status}, as before"
+        say(f"{name}: {status}. {file.message or ''}".rstrip())
+    for warning in file.warnings:
+        say(f"Warning: {warning}", 1)
     for code, count in file.reasons.items():
         first = file.examples[code]
         where = f"{'first at ' * (count > 1)}line {first['line']}"

@@ -48,10 +48,6 @@ def say_table(rows: Sequence[Sequence[object]], indent: int = 0) -> None:
         )
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def finish(succeeded: bool) -> None:
     raise typer.Exit(0 if succeeded else 1)
 

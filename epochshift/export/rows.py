@@ -8,20 +8,24 @@ import pyarrow.compute as pc
 
 from epochshift.arrowtools import gathered
 from epochshift.errors import LakeError, SettingsError
-from epochshift.lake.flat import as_csv, list_as_text, map_as_json
+from epochshift.lake.csv_text import write_csv
 from epochshift.lake.lake import Lake
 from epochshift.lake.outputs import whole_file
 from epochshift.lake.parquet import ParquetFile, geo_metadata
+from epochshift.lake.state import State
 from epochshift.records.columns import COORDINATE_SCHEMA
 from epochshift.settings.schema import suggestion
 
 _ROW_GROUP_ROWS = 100_000
-# A thousandth of a millimetre, or about that.
-_DECIMALS = {"latitude": 11, "longitude": 11}
 
 
 def export(
-    lake: Lake, path: str, sources: Sequence[str], stations: Sequence[str], columns: Sequence[str]
+    lake: Lake,
+    state: State,
+    path: str,
+    sources: Sequence[str],
+    stations: Sequence[str],
+    columns: Sequence[str],
 ) -> int:
     """Gives the number of rows. The path's ending chooses the format; an empty filter keeps all."""
     ending = path.lower().rsplit(".", 1)[-1]
@@ -34,21 +38,23 @@ def export(
     names = list(dict.fromkeys(columns or known))
 
     with whole_file(lake, path) as stream:
-        batches = _batches(lake, sources, stations)
+        batches = _batches(lake, state, sources, stations)
         if ending == "csv":
-            count = _write_csv(stream, batches, names)
+            count = write_csv(stream, batches, names)
         else:
             count = _write_parquet(stream, batches, [*names, "geometry"], lake.target)
         if not count and (sources or stations):
-            raise LakeError("No current row has that source and station. Check their spelling.")
+            raise LakeError(
+                f"No row of version {state.version} has that source and station. Check the names."
+            )
     return count
 
 
 def _batches(
-    lake: Lake, sources: Sequence[str], stations: Sequence[str]
+    lake: Lake, state: State, sources: Sequence[str], stations: Sequence[str]
 ) -> Iterator[pa.RecordBatch]:
     wanted = pa.array(stations, pa.string())
-    for load in lake.current():
+    for load in state.current():
         if not sources or load.source in sources:
             for batch in lake.rows(load):
                 yield batch.filter(pc.is_in(batch["station"], wanted)) if stations else batch
@@ -68,25 +74,3 @@ def _write_parquet(
         file.abandon()
         raise
     return count
-
-
-def _write_csv(stream: BinaryIO, batches: Iterator[pa.RecordBatch], names: list[str]) -> int:
-    stream.write(",".join(names).encode() + b"\n")
-    count = 0
-    for batch in batches:
-        stream.write(as_csv({name: _for_spreadsheet(name, batch[name]) for name in names}))
-        count += len(batch)
-    return count
-
-
-def _for_spreadsheet(name: str, column: pa.Array) -> pa.Array:
-    if name == "flags":
-        return list_as_text(column, " ")
-    if name == "attributes":
-        return map_as_json(column)
-    if pa.types.is_floating(column.type):
-        return pc.round(column, _DECIMALS.get(name, 6))
-    if pa.types.is_string(column.type):
-        # A spreadsheet runs a cell that starts with one of these; an apostrophe makes it text.
-        return pc.replace_substring_regex(column, r"^([=+\-@\t\r])", r"'\1")
-    return column

@@ -10,7 +10,7 @@ from typing import BinaryIO
 from epochshift.errors import LakeError
 from epochshift.ingest.job import Job
 from epochshift.lake import layout
-from epochshift.lake.changes import Change, Staged
+from epochshift.lake.changes import Commit
 from epochshift.lake.workspace import Workspace
 from epochshift.storage.digests import digest_of_stream
 
@@ -24,7 +24,7 @@ class Archivist:
         self._sharers = Counter(job.sha256 for job in jobs)  # two sources can have one file
         self._workspace, self._lake = workspace, workspace.lake
         # By digest: the staged copy, or None if the archive holds a sound one.
-        self._copies: dict[str, Staged | None] = {}
+        self._copies: dict[str, str | None] = {}
 
     def through_archive(self, job: Job) -> Job:
         """The same job, reading the lake's copy. The copy is made when it is first opened."""
@@ -36,38 +36,40 @@ class Archivist:
         self._secure(job.sha256, job.open, job)
         return self._open_copy(job.sha256)
 
-    def add_to(self, change: Change, job: Job) -> None:
+    def add_to(self, commit: Commit, job: Job) -> None:
+        """Move the copies that the job has read into the archive, ahead of the commit."""
         for content in (job.sha256, *(file.sha256 for file in job.recipe.attachments.values())):
-            staged = self._copies.get(content)
-            if staged is not None and self._lake.exists(staged.path):  # else it is already in
-                change.archive(staged)
+            if staged := self._copies.get(content):
+                self._workspace.flush([staged])
+                self._lake.storage.move(*map(self._lake.at, (staged, layout.raw_file(content))))
+                self._copies[content] = None
+            commit.stored.add(layout.raw_file(content))
 
     def release(self, job: Job) -> None:
         """Give back the space of a job that will not be published."""
         if self._sharers[job.sha256] == 1 and (staged := self._copies.pop(job.sha256, None)):
-            self._workspace.discard(staged.path)
+            self._workspace.discard(staged)
 
     def _secure(self, content: str, opener: Callable[[], BinaryIO], job: Job) -> None:
         """See that the lake has a copy with this digest, archived or staged."""
         if content not in self._copies:
-            path = layout.raw_file(content)
-            sound = self._lake.exists(path) and digest_of_stream(self._lake.open(path)) == content
+            sound = self._lake.digest_of(layout.raw_file(content)) == content
             self._copies[content] = None if sound else self._copy(content, opener, job)
 
     def _open_copy(self, content: str) -> BinaryIO:
         if staged := self._copies.get(content):
             with suppress(FileNotFoundError):  # another load may have published it by now
-                return self._lake.open(staged.path)
+                return self._lake.open(staged)
         return self._lake.open(layout.raw_file(content))
 
-    def _copy(self, content: str, opener: Callable[[], BinaryIO], job: Job) -> Staged:
+    def _copy(self, content: str, opener: Callable[[], BinaryIO], job: Job) -> str:
         try:
             original = opener()
         except FileNotFoundError:
             raise ChangedWhileReadError from None
-        path, copy = self._workspace.create()
+        path = self._workspace.new_path()
         try:
-            with copy:
+            with self._workspace.create(path) as copy:
                 found = digest_of_stream(original, copy_to=copy.write)
             if found != content and job.found is not None:
                 raise ChangedWhileReadError
@@ -76,4 +78,4 @@ class Archivist:
         except BaseException:
             self._workspace.discard(path)
             raise
-        return Staged(path, content)
+        return path

@@ -1,15 +1,16 @@
 """Finds the input files, and gives each its name."""
 
-import fnmatch
 import posixpath
 import re
 import unicodedata
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import BinaryIO
 
 from epochshift.errors import SettingsError
 from epochshift.lake.layout import MANIFEST
+from epochshift.settings.globs import fits
 from epochshift.settings.project import Feed
 from epochshift.storage.files import storage_for
 from epochshift.storage.interface import Entry, Storage
@@ -29,6 +30,13 @@ class InputFile:
     root: str
     # True if the user named this very file, rather than a folder that holds it.
     named: bool = False
+
+    @property
+    def storage(self) -> Storage:
+        return storage_for(self.entry.path)
+
+    def open(self) -> BinaryIO:
+        return self.storage.open(self.entry.path)
 
     @property
     def name(self) -> str:
@@ -52,11 +60,7 @@ def files_of_feed(feed: Feed, excluded: Collection[str]) -> Iterator[InputFile]:
         return
     for entry in _walk(storage, feed.folder, excluded, set()):
         file = InputFile(entry, feed.folder)
-        if (
-            entry.is_folder
-            or not feed.pattern
-            or _fits(file.name.split("/"), feed.pattern.split("/"))
-        ):
+        if entry.is_folder or not feed.pattern or fits(file.name, feed.pattern):
             yield file
 
 
@@ -80,6 +84,15 @@ def files_at(
             yield from (InputFile(entry, root) for entry in _walk(storage, path, excluded, set()))
         else:
             yield InputFile(top, root, named=True)
+
+
+def as_file_of(feed: Feed, file: InputFile) -> InputFile | None:
+    """The file as that source would name it, if the source has it."""
+    path = file.entry.path
+    if feed.folder is None or not f"{path}/".startswith(f"{feed.folder}/"):
+        return None
+    own = replace(file, root=posixpath.dirname(path) if path == feed.folder else feed.folder)
+    return own if not feed.pattern or fits(own.name, feed.pattern) else None
 
 
 def path_of(name: str, root: str) -> str:
@@ -107,14 +120,3 @@ def _walk(
         if _PASSED_OVER.search(posixpath.basename(entry.path)) or entry.path in excluded:
             continue
         yield from _walk(storage, entry.path, excluded, visited) if entry.is_folder else [entry]
-
-
-def _fits(parts: list[str], pattern: list[str]) -> bool:
-    """A glob that ignores case, since .SNX and .snx are the same to their users."""
-    if not pattern or not parts:
-        return not parts and not pattern
-    if pattern[0] == "**":
-        rest = pattern[1:] or ["*"]
-        return any(_fits(parts[skip:], rest) for skip in range(len(parts)))
-    same = fnmatch.fnmatchcase(parts[0].lower(), pattern[0].lower())
-    return same and _fits(parts[1:], pattern[1:])

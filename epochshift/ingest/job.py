@@ -1,14 +1,16 @@
 """A job: an input on its way into a lake, from an inbox or from the archive."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from epochshift.ingest.discover import InputFile
+from epochshift.lake import layout
 from epochshift.lake.archive import RecordedRecipes, archived_opener
 from epochshift.lake.lake import Lake
-from epochshift.lake.loads import StoredLoad
+from epochshift.lake.loads import Hold, StoredLoad
 from epochshift.records.inputs import Input
 from epochshift.settings.recipe import Recipe
-from epochshift.storage.digests import Json
+from epochshift.storage.digests import Json, digests_of_starts
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,6 +19,41 @@ class Job(Input):
     found: InputFile | None = None
     # The load that it is to take the place of, if it is a refresh.
     refreshes: StoredLoad | None = None
+    # The sources that the settings file has.
+    configured: frozenset[str] = frozenset()
+    # True if it is in the default source only because nothing named another.
+    is_unsourced: bool = False
+    # True if what was loaded under its name is now in the inbox under another.
+    is_rotated: bool = False
+    # True if the user has accepted whatever it would be held for.
+    is_forced: bool = False
+
+    @property
+    def appends(self) -> bool:
+        return self.recipe.settings.on_change == "append"
+
+    @property
+    def key(self) -> str:
+        """What its output files are to be called."""
+        if self.refreshes is not None:
+            return self.refreshes.key
+        return layout.key_of(self.file, self.sha256 if self.appends else None)
+
+    def is_same_as(self, other: StoredLoad | Hold) -> bool:
+        """In its bytes, settings and user's files. Which release made the other is no matter."""
+        return (other.sha256, other.choices) == (self.sha256, self.recipe.choices)
+
+    def has_changed(self) -> bool:
+        found = self.found
+        return found is not None and found.storage.file(found.entry.path) != found.entry
+
+    def starts(self, sizes: Iterable[int]) -> set[str]:
+        """The digests that it would have if it were cut to each of these sizes."""
+        shorter = [size for size in sizes if size < self.size]
+        try:
+            return digests_of_starts(self.open(), shorter) if shorter else set()
+        except FileNotFoundError:
+            return set()
 
     @classmethod
     def archived(

@@ -1,66 +1,67 @@
-"""Loads jobs into the lake: stages them, then publishes what is still wanted."""
+"""Loads jobs into the lake: writes their rows, then publishes what is still wanted."""
 
 import time
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
-from epochshift.ingest import plan
 from epochshift.ingest.archive import Archivist, ChangedWhileReadError
 from epochshift.ingest.job import Job
 from epochshift.ingest.openlineage import Events, ParentRun
-from epochshift.ingest.outcomes import Outcome, passing_fault
-from epochshift.ingest.plan import Decision, decide, outcome_of
-from epochshift.lake import layout
-from epochshift.lake.changes import Change, Run, changing
+from epochshift.ingest.outcomes import Outcome, passing_fault, still_changing
+from epochshift.ingest.plan import plan_jobs
+from epochshift.ingest.publish import Publisher
+from epochshift.ingest.repair import make_again
+from epochshift.ingest.write_outputs import Written, write_outputs
+from epochshift.lake.changes import Commit
 from epochshift.lake.loads import StoredLoad
-from epochshift.lake.workspace import Workspace
+from epochshift.lake.overlap import OverlapIndex
+from epochshift.lake.workspace import paths_in_flux
+from epochshift.lake.writer import Writer
 from epochshift.progress import Meter, Progress
 
-if TYPE_CHECKING:
-    from epochshift.ingest.write_outputs import StagedLoad
-
-# Loads are published in groups, to share the cost of the lock and of flushing.
+# Loads are published in groups, to share the cost of a commit.
 _GROUP_LOADS = 250
 _GROUP_SECONDS = 10.0
+
+# What became of a job, or a job that is still to do.
+_Result = Outcome | Job
 
 
 class Loader:
     def __init__(
-        self,
-        workspace: Workspace,
-        run: Run,
-        progress: Progress | None = None,
-        parent: ParentRun | None = None,
+        self, writer: Writer, progress: Progress | None = None, parent: ParentRun | None = None
     ) -> None:
-        self._workspace, self._lake, self._run = workspace, workspace.lake, run
-        self._progress, self._events = progress, Events(workspace.lake, parent)
+        self._writer, self._workspace, self._lake = writer, writer.workspace, writer.lake
+        self._progress, self._events = progress, Events(writer.lake, parent)
+        self._overlaps = OverlapIndex()
+        # For files that lost their rows as duplicates, and were then looked at again.
+        self._cleared: dict[tuple[str, str], Outcome] = {}
 
     def load(self, jobs: Sequence[Job]) -> list[Outcome]:
         """Do whatever each job needs, which may be nothing."""
         outcomes: list[Outcome] = []
+        is_first_look = True
         while jobs:
-            now, later, settled = plan.sort_jobs(jobs, self._lake)
-            outcomes += settled
-            if now:
-                outcomes += self._load_now(now)
-            elif later:
-                done, later = self._settle(later)
-                outcomes += done
-            jobs = later
-        return outcomes
+            plan = plan_jobs(jobs, self._lake, self._writer.run.run_id, find_missing=is_first_look)
+            results: list[_Result] = [*plan.settled, *self._remake(plan.to_remake)]
+            if plan.to_load:
+                results += [*self._load_now(plan.to_load), *plan.later]
+            else:
+                results += self._settle(plan.later)
+            outcomes += [result for result in results if isinstance(result, Outcome)]
+            jobs, is_first_look = [result for result in results if isinstance(result, Job)], False
+        return list(map(self._with_what_was_cleared, outcomes))
 
-    def _load_now(self, jobs: list[Job]) -> list[Outcome]:
-        """The way of a load: archive, process, write, publish, announce."""
-        # These bring in pandas, which a run with nothing to load should not wait for.
-        from epochshift.ingest.write_outputs import write_outputs
+    def _load_now(self, jobs: list[Job]) -> list[_Result]:
+        """The way of a load: archive, process, write, publish."""
+        # It brings in pandas, which a run with nothing to load should not wait for.
         from epochshift.records.process import process
 
         archivist = Archivist(self._workspace, jobs)
         meter = Meter(self._progress, sum(job.size for job in jobs))
-        outcomes: list[Outcome] = []
-        group: list[StagedLoad] = []
+        results: list[_Result] = []
+        group: list[Written] = []
         published_at = time.monotonic()
         with closing(process(map(archivist.through_archive, jobs))) as readings:
             for reading in readings:
@@ -70,90 +71,90 @@ class Loader:
                     group.append(write_outputs(self._workspace, reading, meter))
                 except Exception as error:  # one file's fault must not stop the others
                     archivist.release(job)
-                    outcomes.append(self._stopped(job, error))
+                    results.append(self._stopped(job, error))
                 meter.advance(job.size)
                 if len(group) >= _GROUP_LOADS or time.monotonic() - published_at > _GROUP_SECONDS:
-                    outcomes += self._publish(group, archivist)
+                    results += self._publish(group, archivist)
                     group, published_at = [], time.monotonic()
-        return outcomes + self._publish(group, archivist)
+        return results + self._publish(group, archivist)
 
     def _stopped(self, job: Job, error: Exception) -> Outcome:
-        changed = isinstance(error, ChangedWhileReadError)
-        outcome = _deferred(job) if changed else passing_fault(job.source, job.file, error)
+        if isinstance(error, ChangedWhileReadError):
+            outcome = still_changing(job.source, job.file)
+        else:
+            outcome = passing_fault(job.source, job.file, error)
         self._events.end(job, outcome, None)
         return outcome
 
-    def _publish(self, group: Sequence["StagedLoad"], archivist: Archivist) -> list[Outcome]:
-        if not group:
-            return []
+    def _publish(self, group: Sequence[Written], archivist: Archivist) -> list[_Result]:
+        publisher = Publisher(self._writer, archivist, self._overlaps)
+
+        def decide(commit: Commit) -> tuple[list[_Result], set[str]]:
+            results = [publisher.publish(commit, written.job, written) for written in group]
+            return results, {load.staged_as for load in commit.added}
+
         try:
-            with changing(self._workspace, self._run) as change:
-                outcomes = [self._add(change, staged, archivist) for staged in group]
+            results, used = self._writer.commit(decide) if group else ([], set())
         except OSError as error:
-            outcomes = [passing_fault(s.job.source, s.job.file, error) for s in group]
-        for staged, outcome in zip(group, outcomes, strict=True):
-            self._events.end(staged.job, outcome, staged.record)
-        return outcomes
+            return [self._stopped(written.job, error) for written in group]
+        for (job, load, record, _), result in zip(group, results, strict=True):
+            self._events.end(job, result if isinstance(result, Outcome) else None, record)
+            for output in load.outputs if load.staged_as not in used else ():
+                self._workspace.discard(load.pending_path(output))
+        return results
 
-    def _add(self, change: Change, staged: "StagedLoad", archivist: Archivist) -> Outcome:
-        job, record = staged.job, staged.record
-        if plan.has_changed(job):
-            return _deferred(job)
-        # Another run may have been here since the plan was made.
-        state = change.state(job.source)
-        decision = decide(job, state, self._lake)
-        if decision.action != "load":
-            return _without_loading(change, job, decision)
-
-        archivist.add_to(change, job)
-        if staged.coordinates is None:
-            path = layout.failed_file(job.source, job.file)
-            earlier = [state.failures[job.file]] if job.file in state.failures else []
-            change.add(StoredLoad(path, record), {path: staged.rejected}, earlier)
-            outcome = Outcome.of_record(record)
-            if state.by_file[job.file]:
-                return replace(outcome, notes=[*outcome.notes, "Its earlier rows stay current."])
-            return outcome
-        load = StoredLoad(layout.coordinates_file(job.source, plan.key_for(job)), record)
-        files = {load.rejected_path: staged.rejected, load.path: staged.coordinates}
-        change.add(load, files, decision.displaces)
-        replaced = [old for old in decision.displaces if not old.failed]
-        outcome = Outcome.of_record(record, replaced=[old.load_id for old in replaced])
-        return replace(outcome, message=_why_replaced(job, replaced))
-
-    def _settle(self, jobs: list[Job]) -> tuple[list[Outcome], list[Job]]:
+    def _settle(self, jobs: list[Job]) -> list[_Result]:
         """For jobs that need no load. Clearing one's old rows may show that another does."""
-        outcomes, again = [], []
-        with changing(self._workspace, self._run) as change:
-            for job in jobs:
-                decision = decide(job, change.state(job.source), self._lake)
-                if decision.action == "load":
-                    again.append(job)
-                else:
-                    outcomes.append((job, _without_loading(change, job, decision)))
+        if not jobs:
+            return []
+        publisher = Publisher(self._writer, Archivist(self._workspace, jobs), self._overlaps)
+        try:
+            results = self._writer.commit(
+                lambda c: [publisher.publish(c, job, None) for job in jobs]
+            )
+        except OSError as error:
+            return [passing_fault(job.source, job.file, error) for job in jobs]
+        if all(isinstance(result, Outcome) and not result.replaced for result in results):
+            return results
         # A duplicate's twin may have just gone, or be about to be replaced.
-        if again or any(outcome.replaced for _, outcome in outcomes):
-            again += [job for job, outcome in outcomes if outcome.status == "duplicate"]
-        return [outcome for job, outcome in outcomes if job not in again], again
+        for place, (job, result) in enumerate(zip(jobs, results, strict=True)):
+            if isinstance(result, Outcome) and result.status == "duplicate":
+                results[place] = job
+                self._cleared |= {(job.source, job.file): result} if result.replaced else {}
+        return results
 
+    def _with_what_was_cleared(self, outcome: Outcome) -> Outcome:
+        first = self._cleared.get((outcome.source, outcome.file))
+        if first is None or outcome.status == "duplicate":
+            return first or outcome
+        return replace(
+            outcome,
+            replaced=first.replaced + outcome.replaced,
+            message=outcome.message or "Its content changed, so it replaced its earlier rows.",
+            warnings=first.warnings + outcome.warnings,
+        )
 
-def _without_loading(change: Change, job: Job, decision: Decision) -> Outcome:
-    outcome = outcome_of(job, decision)
-    for old in decision.displaces:
-        change.remove(old, "superseded", outcome.message or "The file is as it was before.")
-    return outcome
-
-
-def _deferred(job: Job) -> Outcome:
-    return Outcome(job.source, job.file, "deferred", message=plan.STILL_CHANGING)
-
-
-def _why_replaced(job: Job, replaced: list[StoredLoad]) -> str | None:
-    if not replaced:
-        return None
-    old = replaced[-1]
-    if old.file != job.file:
-        return f"It was renamed from {old.file}."
-    cause = "settings or parameters" if old.sha256 == job.sha256 else "content"
-    rows = sum(load.row_count("accepted") for load in replaced)
-    return f"Its {cause} changed, so it replaced {rows} earlier row{'s' * (rows != 1)}."
+    def _remake(self, standing: dict[Job, StoredLoad]) -> list[_Result]:
+        if not standing:
+            return []
+        lake, in_flux = self._lake, paths_in_flux(self._lake)
+        # Looked at again, since another writer may only have been moving the files.
+        missing = {
+            job: load
+            for job, load in standing.items()
+            if in_flux.isdisjoint(output.path for output in load.outputs)
+            if not lake.is_in_place(load) and lake.state().loads.get(load.load_id) == load
+        }
+        inputs = {load.load_id: job for job, load in missing.items() if job.sha256 == load.sha256}
+        problems = make_again(self._writer, list(dict.fromkeys(missing.values())), inputs)
+        results: list[_Result] = [job for job in standing if job not in missing]
+        for job, load in missing.items():
+            if (problem := problems.get(load.load_id)) is None:
+                outcome = Outcome.of_record(lake.lineage(load), is_new=not load.failed)
+                told = f"{load.path} was missing or damaged, so it was made again."
+                results.append(replace(outcome, notes=[*outcome.notes, told]))
+            elif job.refreshes and load.outputs[-1].sha256 in lake.state().lost:
+                results.append(job)
+            else:
+                results.append(Outcome(job.source, job.file, "error", message=problem))
+        return results

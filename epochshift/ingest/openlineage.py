@@ -8,10 +8,9 @@ from typing import Any
 
 from epochshift.ingest.job import Job
 from epochshift.ingest.outcomes import Outcome
-from epochshift.ingest.plan import key_for
 from epochshift.lake import layout
-from epochshift.lake.changes import now
 from epochshift.lake.lake import Lake
+from epochshift.lake.runs import now
 from epochshift.storage.digests import Json
 from epochshift.storage.paths import S3_PREFIX
 
@@ -43,9 +42,11 @@ class Events:
         if self._sending:
             self._send(job, "START", None, None)
 
-    def end(self, job: Job, outcome: Outcome, record: Json | None) -> None:
+    def end(self, job: Job, outcome: Outcome | None, record: Json | None) -> None:
+        """With no outcome, the job is to be made again."""
         if self._sending:
-            self._send(job, _STATES.get(outcome.status, "ABORT"), outcome, record)
+            state = _STATES.get(outcome.status, "ABORT") if outcome else "ABORT"
+            self._send(job, state, outcome, record)
 
     def _send(self, job: Job, state: str, outcome: Outcome | None, record: Json | None) -> None:
         try:
@@ -119,8 +120,8 @@ class Events:
         paths = {"rejected": layout.failed_file(job.source, job.file)}
         if record["status"] == "loaded":
             paths = {
-                "accepted": layout.coordinates_file(job.source, key_for(job)),
-                "rejected": layout.rejected_file(job.source, key_for(job)),
+                "accepted": layout.coordinates_file(job.source, job.key),
+                "rejected": layout.rejected_file(job.source, job.key),
             }
         outputs = []
         for kind, path in paths.items():

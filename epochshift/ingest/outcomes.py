@@ -8,20 +8,28 @@ from epochshift.errors import describe_fault
 from epochshift.storage.digests import Json
 
 Status = Literal[
-    "loaded", "unchanged", "duplicate", "retracted", "deferred", "ignored", "failed", "error"
+    "loaded",
+    "unchanged",
+    "duplicate",
+    "retracted",
+    "deferred",
+    "ignored",
+    "held",
+    "failed",
+    "error",
 ]
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`failed` lasts until the file or its settings change; `error` may pass, and is retried."""
+    """`failed` and `held` last until something is changed; `error` may pass, and is retried."""
 
     source: str
     file: str
     status: Status
     load_id: str | None = None
     message: str | None = None
-    # False for a failure that an earlier run already met.
+    # False for a failure or a hold that an earlier run already met.
     is_new: bool = True
     replaced: list[str] = field(default_factory=list)
     format: str | None = None
@@ -35,6 +43,10 @@ class Outcome:
     routes: list[Json] = field(default_factory=list)
     control: Json | None = None
     notes: list[str] = field(default_factory=list)
+    # Ways in which it may have lost or doubled rows.
+    warnings: list[str] = field(default_factory=list)
+    # How its rows differ from those that it replaced, if that was measured.
+    difference: Json | None = None
 
     @classmethod
     def of_record(cls, record: Json, **others: Any) -> "Outcome":
@@ -61,11 +73,17 @@ class RunSummary:
     files: list[Outcome]
     # Faults of the run as a whole.
     errors: list[str] = field(default_factory=list)
+    # About the lake, and not any one file.
+    notes: list[str] = field(default_factory=list)
+    # The lake's version when the run ended.
+    version: int = 0
 
     @property
     def ok(self) -> bool:
-        """False if any load failed, now or earlier, or anything has to be tried again."""
-        return not self.errors and not any(f.status in ("failed", "error") for f in self.files)
+        """False if any file failed or is held, now or earlier, or has to be tried again."""
+        return not self.errors and not any(
+            f.status in ("held", "failed", "error") for f in self.files
+        )
 
     @property
     def accepted(self) -> int:
@@ -92,3 +110,8 @@ class RunSummary:
 
 def passing_fault(source: str, file: str, error: BaseException) -> Outcome:
     return Outcome(source, file, "error", message=describe_fault(error))
+
+
+def still_changing(source: str, file: str) -> Outcome:
+    message = "It changed while it was being read, so it is left for the next run."
+    return Outcome(source, file, "deferred", message=message)

@@ -1,26 +1,23 @@
-"""Decides what each file needs: a load, or nothing."""
+"""Decides what each job needs, from the lake's state: a load, a hold, or nothing."""
 
-import time
-from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cache, partial
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from typing import Literal
 
-from epochshift.errors import LoadError
-from epochshift.ingest.discover import InputFile, path_of
+from epochshift.ingest import doubts
+from epochshift.ingest.discover import path_of
+from epochshift.ingest.doubts import Doubt
 from epochshift.ingest.job import Job
-from epochshift.ingest.outcomes import Outcome, passing_fault
+from epochshift.ingest.outcomes import Outcome
 from epochshift.lake import layout
+from epochshift.lake.archive import starts_with
 from epochshift.lake.lake import Lake
-from epochshift.lake.loads import SourceState, StoredLoad
-from epochshift.parsing.source import Source
-from epochshift.readers.unsupported import kind_of
-from epochshift.settings.recipe import Recipe
-from epochshift.storage.digests import digest_of_stream
-from epochshift.storage.files import storage_for
-from epochshift.storage.interface import Storage
+from epochshift.lake.loads import Hold, StoredLoad
+from epochshift.lake.state import State
+from epochshift.settings.project import DEFAULT_SOURCE
+from epochshift.settings.recipe import release_of
 
-STILL_CHANGING = "It changed while it was being read, so it is left for the next run."
+_UNDO = "To load it again, use 'epochshift retract --undo'."
 
 
 @dataclass(frozen=True)
@@ -28,139 +25,177 @@ class Decision:
     action: Literal["load", "unchanged", "failed", "retracted", "duplicate"]
     # The loads, failed ones too, that have to go if it succeeds.
     displaces: tuple[StoredLoad, ...] = ()
-    # The load that makes loading needless.
+    # The load that makes loading needless. For a load, one that does if its rows are the same.
     because_of: StoredLoad | None = None
+    message: str | None = None
+    doubts: tuple[Doubt, ...] = ()
 
 
-def storage_of(file: InputFile) -> Storage:
-    return storage_for(file.entry.path)
+@dataclass
+class Plan:
+    to_load: list[Job] = field(default_factory=list)
+    # Those that may change the lake with no load, or have to wait for another job's.
+    later: list[Job] = field(default_factory=list)
+    # Those whose load stands, but has lost a file.
+    to_remake: dict[Job, StoredLoad] = field(default_factory=dict)
+    settled: list[Outcome] = field(default_factory=list)
 
 
-def examine(source: str, file: InputFile, recipe: Recipe) -> Job | Outcome:
-    """A job with the file's digest, or the reason that the file is not one."""
-    name, opener = file.name, partial(storage_of(file).open, file.entry.path)
-    settle = recipe.settings.settle_seconds
-    if file.entry.is_folder:
-        return Outcome(
-            source, name, "error", message="This folder cannot be read. Check its permissions."
-        )
-    if settle and time.time() - file.entry.modified_ns / 1e9 < settle:
-        message = f"It is under {settle:g} s old (settle_seconds), so it is left for the next run."
-        return Outcome(source, name, "deferred", message=message)
-    try:
-        if not file.named and (description := _unrelated(Source(opener))):
-            return Outcome(source, name, "ignored", message=f"This seems to be {description}.")
-        job = Job(source, name, digest_of_stream(opener()), file.entry.size, recipe, opener, file)
-        if has_changed(job):
-            raise FileNotFoundError
-    except FileNotFoundError:
-        return Outcome(source, name, "deferred", message=STILL_CHANGING)
-    except OSError as error:
-        return passing_fault(source, name, error)
-    return job
+def plan_jobs(jobs: Iterable[Job], lake: Lake, run_id: str, *, find_missing: bool = True) -> Plan:
+    """A duplicate has to wait: the load that it repeats may be about to fail or to be replaced."""
+    state, plan = lake.state(), Plan()
+    claimed: set[tuple[str, str]] = set()
+    for job in jobs:
+        decision = decide(job, state, lake)
+        standing = decision.because_of if decision.action != "duplicate" else None
+        if find_missing and standing and not lake.is_in_place(standing):
+            plan.to_remake[job] = standing
+        elif is_held(job, decision.doubts):
+            plan.later.append(job)
+        elif decision.action == "load" and (job.source, job.sha256) not in claimed:
+            claimed.add((job.source, job.sha256))
+            plan.to_load.append(job)
+        elif (
+            decision.action in ("load", "duplicate")
+            or decision.displaces
+            or any(holds_of(job, state))
+            or (job.refreshes and standing and standing.engine != job.recipe.engine)
+        ):
+            plan.later.append(job)
+        else:
+            plan.settled.append(outcome_of(job, decision, lake, run_id))
+    return plan
 
 
-def has_changed(job: Job) -> bool:
-    found = job.found
-    return found is not None and storage_of(found).entry(found.entry.path) != found.entry
-
-
-def decide(job: Job, state: SourceState, lake: Lake) -> Decision:
-    if state.is_retracted(job.sha256):
-        return Decision("retracted")
-    own = state.by_file[job.file]
-    failure = state.failures.get(job.file)
+def decide(job: Job, state: State, lake: Lake) -> Decision:
+    if state.retraction_of(job.source, job.sha256):
+        return Decision("retracted", message=f"This content was retracted. {_UNDO}")
+    failure = state.failure_of(job.source, job.file)
     # A refresh of older content must not hide that the file's newer content failed.
     stale = (failure,) if failure and (job.found or failure.sha256 == job.sha256) else ()
-    if same := next((load for load in own if load.load_id == job.load_id), None):
-        return Decision("unchanged", stale, same)
-    if failure and failure.load_id == job.load_id:
+    if standing := (_still_refreshed if job.refreshes else _still_loaded)(job, state, lake, stale):
+        return standing
+    if state.retraction_of(job.source, job.sha256, job.recipe.choices):
+        message = f"Loading it with these settings was retracted; its earlier rows stay. {_UNDO}"
+        return Decision("retracted", message=message)
+    if failure and job.is_same_as(failure) and failure.checked_by == release_of(job.recipe.engine):
         return Decision("failed", because_of=failure)
-    if job.refreshes is not None:
-        old = tuple(load for load in own if load.load_id == job.refreshes.load_id)
-        return Decision("load", old + stale) if old else Decision("unchanged")
-
-    appending = job.recipe.settings.on_change == "append"
-    displaced = tuple(load for load in own if not appending or _overlaps(job, load, lake)) + stale
-    twins = state.by_content[job.sha256]
-    if not twins or any(twin.file == job.file for twin in twins):
-        return Decision("load", displaced)
-    if _is_gone(twins[0].file, job):
-        return Decision("load", (*displaced, twins[0]))
-    return Decision("duplicate", displaced, twins[0])
+    if job.refreshes is None:
+        return _new_content(job, state, lake, stale)
+    old = state.loads[job.refreshes.load_id]
+    may_stay = job.is_same_as(old) and not _is_beyond_repair(old, state, lake)
+    return Decision("load", (old, *stale), because_of=old if may_stay else None)
 
 
-def key_for(job: Job) -> str:
-    if job.refreshes is not None:
-        return job.refreshes.key
-    return layout.key_of(
-        job.file, job.sha256 if job.recipe.settings.on_change == "append" else None
+def is_held(job: Job, found: Iterable[Doubt]) -> bool:
+    return not job.is_forced and any(doubt.holds for doubt in found)
+
+
+def holds_of(job: Job, state: State) -> Iterator[Hold]:
+    """Those on its file or its content."""
+    for hold in list(state.holds.values()) if job.refreshes is None else ():
+        if hold.source == job.source and (hold.file == job.file or hold.sha256 == job.sha256):
+            yield hold
+
+
+def outcome_of(job: Job, decision: Decision, lake: Lake, run_id: str) -> Outcome:
+    """For a job that needed no load."""
+    load = decision.because_of
+    if decision.action == "failed" and load is not None:
+        is_new = load.staged_as.startswith(f"{layout.PENDING}/{run_id}")  # as when a task retries
+        return Outcome.of_record(lake.lineage(load), is_new=is_new)
+    assert decision.action != "load"
+    load_id = load.load_id if load and decision.action == "unchanged" else None
+    warnings = [doubt.warning for doubt in decision.doubts]
+    return Outcome(
+        job.source, job.file, decision.action, load_id, decision.message, warnings=warnings
     )
 
 
-def sort_jobs(jobs: Iterable[Job], lake: Lake) -> tuple[list[Job], list[Job], list[Outcome]]:
-    """The jobs to load now, those to settle afterwards, and the outcomes of the rest.
-
-    A duplicate has to wait: the load that it repeats may be about to fail or to be replaced.
-    """
-    state_of = cache(lake.state)
-    now, later, settled = [], [], []
-    claimed: set[tuple[str, str]] = set()
-    for job in jobs:
-        decision = decide(job, state_of(job.source), lake)
-        if decision.action == "load" and (job.source, job.sha256) not in claimed:
-            claimed.add((job.source, job.sha256))
-            now.append(job)
-        elif decision.action in ("load", "duplicate") or decision.displaces:
-            later.append(job)
-        else:
-            settled.append(outcome_of(job, decision))
-    return now, later, settled
+def _still_loaded(
+    job: Job, state: State, lake: Lake, stale: tuple[StoredLoad, ...]
+) -> Decision | None:
+    if same := next(filter(job.is_same_as, state.of_file(job.source, job.file)), None):
+        return Decision("unchanged", stale, same, doubts=doubts.doubled_by_hand(job, state))
+    restored = state.overruling(job.source, job.sha256, job.recipe.choices)
+    return _left_restored(restored, stale) if restored and not job.is_forced else None
 
 
-def outcome_of(job: Job, decision: Decision) -> Outcome:
-    """For a job that needed no load."""
-    load = decision.because_of
-    if decision.action == "retracted":
-        message = "This content was retracted. To load it again, use 'epochshift retract --undo'."
-        return Outcome(job.source, job.file, "retracted", message=message)
-    if load is None:
-        return Outcome(job.source, job.file, "unchanged", message="Another run replaced it.")
-    if decision.action == "duplicate":
-        return Outcome(
-            job.source,
-            job.file,
-            "duplicate",
-            message=f"It has the same content as {load.file}, so it has no rows of its own.",
-            replaced=[old.load_id for old in decision.displaces if not old.failed],
-        )
-    if decision.action == "failed":
-        return Outcome.of_record(load.record, is_new=False)
-    return Outcome(job.source, job.file, "unchanged", load.load_id)
-
-
-def _unrelated(source: Source) -> str | None:
-    try:
-        kind = kind_of(source)
-    except LoadError:  # damaged: its load will say so
+def _still_refreshed(
+    job: Job, state: State, lake: Lake, stale: tuple[StoredLoad, ...]
+) -> Decision | None:
+    old = job.refreshes and state.loads.get(job.refreshes.load_id)
+    if old is None:
+        return Decision("unchanged", message="Another run replaced it.")
+    if _is_beyond_repair(old, state, lake):
         return None
-    return kind.description if kind and not kind.may_hold_coordinates else None
+    if job.is_same_as(old) and old.engine == job.recipe.engine:
+        return Decision("unchanged", stale, old)
+    if job.recipe.choices in (overruled.choices for overruled in old.overrules):
+        return _left_restored(old, ())
+    return None
 
 
-def _overlaps(job: Job, load: StoredLoad, lake: Lake) -> bool:
-    """Whether one content is the start of the other, as when a file has only grown."""
-    size = load.record["size"]
-    if size == job.size:
-        return load.sha256 == job.sha256
-    try:
-        if size < job.size:
-            return digest_of_stream(job.open(), size) == load.sha256
-        start = digest_of_stream(lake.open(layout.raw_file(load.sha256)), job.size)
-    except FileNotFoundError:
-        return False
-    return start == job.sha256
+def _left_restored(load: StoredLoad, stale: tuple[StoredLoad, ...]) -> Decision:
+    message = (
+        f"Load {load.load_id[:12]} was restored, and stays until the file or its settings change."
+    )
+    return Decision("unchanged", stale, load, message)
+
+
+def _is_beyond_repair(load: StoredLoad, state: State, lake: Lake) -> bool:
+    return any(o.sha256 in state.lost and lake.digest_of(o.path) != o.sha256 for o in load.outputs)
+
+
+def _new_content(job: Job, state: State, lake: Lake, stale: tuple[StoredLoad, ...]) -> Decision:
+    """For bytes or settings that are new under this file's name."""
+    own = state.of_file(job.source, job.file)
+    displaced = _same_delivery(job, own, lake) if job.appends else own
+    found = [doubts.several_deliveries(job, displaced)] if len(displaced) > 1 else []
+    twins = state.with_content(job.sha256, job.source)
+    if not twins and job.is_unsourced:
+        twins = state.with_content(job.sha256)
+    if any(twin.sha256 == job.sha256 for twin in own):
+        return Decision("load", (*displaced, *stale), doubts=tuple(found))
+    if twins and twins[0].source == job.source and _is_gone(twins[0].file, job):
+        return Decision("load", (*displaced, *stale, twins[0]), doubts=tuple(found))
+    if twins:
+        message = _duplicate_message(job, twins[0])
+        return Decision("duplicate", (*displaced, *stale), twins[0], message, tuple(found))
+
+    if retraction := doubts.retracted_start(job, state):
+        if retraction.of == "growth":
+            message = (
+                f"It has grown from content whose hold {retraction.load_id[:12]} was declined."
+            )
+            return Decision("retracted", message=f"{message} {_UNDO}")
+        found.append(doubts.growth(job, retraction))
+    found += [*doubts.same_bytes_elsewhere(job, state), *doubts.retracted_elsewhere(job, state)]
+    is_by_hand = doubts.has_lost_its_source(job, DEFAULT_SOURCE)
+    by_hand = state.with_content(job.sha256, DEFAULT_SOURCE) if is_by_hand else ()
+    return Decision("load", (*displaced, *stale, *by_hand), doubts=tuple(found))
+
+
+def _same_delivery(job: Job, loads: tuple[StoredLoad, ...], lake: Lake) -> tuple[StoredLoad, ...]:
+    """Those whose content is the start of the job's, as when a file has grown, or the reverse."""
+    starts = {job.sha256, *job.starts(load.size for load in loads)}
+    return tuple(
+        load
+        for load in loads
+        if load.sha256 in starts
+        or (load.size > job.size and starts_with(lake, load.sha256, job.size, job.sha256))
+    )
+
+
+def _duplicate_message(job: Job, twin: StoredLoad) -> str:
+    is_elsewhere = twin.source != job.source
+    name = f"{twin.file} in source {twin.source}" if is_elsewhere else twin.file
+    message = f"It has the same content as {name}, so it has no rows of its own."
+    if twin.choices != job.recipe.choices:
+        message += " Its settings differ from that load's, and were not applied."
+    return message + " To load it all the same, name a --source." * is_elsewhere
 
 
 def _is_gone(name: str, job: Job) -> bool:
     found = job.found
-    return found is not None and storage_of(found).entry(path_of(name, found.root)) is None
+    return found is not None and found.storage.file(path_of(name, found.root)) is None

@@ -1,66 +1,161 @@
-"""`retract`: withdraws a load, on the record, and undoes that."""
+"""`retract`: withdraws a load or declines a hold, on the record, and undoes either."""
+
+from collections.abc import Iterable
+from typing import TypeVar
 
 from epochshift.errors import LakeError, SettingsError
+from epochshift.ingest.doubts import GROWTH
 from epochshift.ingest.job import Job
 from epochshift.ingest.load import Loader
 from epochshift.ingest.outcomes import Outcome, RunSummary
-from epochshift.ingest.run import record_run
-from epochshift.lake.changes import Run, changing
+from epochshift.ingest.restore import Recalled, bring_back, displaced_by, recall, record_of
+from epochshift.ingest.run_record import record_run, writing
+from epochshift.lake.changes import Commit
+from epochshift.lake.history import History
 from epochshift.lake.lake import Lake
-from epochshift.lake.workspace import open_workspace
+from epochshift.lake.loads import Hold, Retraction, StoredLoad
+from epochshift.lake.runs import Run
+from epochshift.lake.state import State
+from epochshift.settings.recipe import choices_of
 from epochshift.storage.digests import Json
+from epochshift.wording import counted
+
+_Named = TypeVar("_Named", Hold, Retraction)
 
 
 def retract(lake: Lake, load_id: str, reason: str) -> RunSummary:
     """It is the source's content that is retracted, so no change of settings brings it back."""
     if not reason.strip():
         raise SettingsError("A retraction goes on the record: say why with --reason.")
-    record, started = _record_of(lake, load_id), Run.start("retract")
-    with open_workspace(lake) as workspace:
-        with changing(workspace, started) as change:
-            state = change.state(record["source"])
-            if not state.is_retracted(record["sha256"]):
-                change.record_retraction(record, "retracted", reason)
-            failed = [load for load in state.failures.values() if load.sha256 == record["sha256"]]
-            withdrawn = [*state.by_content[record["sha256"]], *failed]
-            for load in withdrawn:
-                change.remove(load, "retracted", reason)
-        rows = sum(load.row_count("accepted") for load in withdrawn)
-        outcome = Outcome(
-            record["source"],
-            record["file"],
-            "retracted",
-            record["load_id"],
-            f"{rows} row{'s' * (rows != 1)} withdrawn: {reason}",
-            replaced=[load.load_id for load in withdrawn],
+    hold = None if lake.is_format_1 else _with_id(load_id, lake.state().holds.values())
+    record = {} if hold else record_of(lake, load_id)
+
+    def decide(commit: Commit) -> Outcome:
+        if hold is None:
+            return _withdraw(
+                commit, _of_load(record, _source_now(lake, commit.state, record)), reason
+            )
+        if hold.load_id not in commit.state.holds:
+            raise LakeError(f"Another run has just ended the hold {hold.load_id}. Look again.")
+        names = (hold.source, hold.sha256, hold.choices, hold.file, hold.size, hold.load_id)
+        return _withdraw(
+            commit, Retraction(*names, "growth" if hold.cause == GROWTH else "hold"), reason
         )
-        return record_run(workspace, started, [outcome])
+
+    with writing(lake, Run.start("retract")) as writer:
+        return record_run(writer, [writer.commit(decide)])
 
 
 def undo_retraction(lake: Lake, load_id: str, reason: str) -> RunSummary:
-    """Loads the content again from the archive, unless newer content has taken its place."""
-    record, started = _record_of(lake, load_id), Run.start("retract --undo")
-    source, file = record["source"], record["file"]
-    with open_workspace(lake) as workspace:
-        with changing(workspace, started) as change:
-            state = change.state(source)
-            if not state.is_retracted(record["sha256"]):
-                raise LakeError(f"The load {record['load_id']} is not retracted. Check its id.")
-            change.record_retraction(record, "restored", reason)
-        if state.by_file[file] and record["on_change"] != "append":
-            message = "It is no longer retracted, but newer content is current, and stays."
-            outcomes = [Outcome(source, file, "unchanged", message=message)]
-        else:
-            job = Job.recorded(lake, record)
-            outcomes = Loader(workspace, started).load([job])
-        return record_run(workspace, started, outcomes)
+    """The load comes back, unless newer content has taken its place."""
+    standing = () if lake.is_format_1 else lake.state().retractions.values()
+    declined = _with_id(load_id, (each for each in standing if each.of in ("hold", "growth")))
+    record = {} if declined else record_of(lake, load_id)
+    with writing(lake, Run.start("retract --undo")) as writer:
+        retraction = declined or _standing(lake.state(), record)
+        had_rows = not declined and record["status"] == "loaded"
+        recalled = recall(writer, record) if had_rows else None
+        outcome = writer.commit(lambda commit: _undo(lake, commit, retraction, recalled, reason))
+        if (
+            declined
+            or had_rows
+            or retraction.choices
+            or lake.state().of_file(outcome.source, outcome.file)
+        ):
+            return record_run(writer, [outcome])
+        # A failed load comes back by failing again.
+        job = Job.recorded(lake, record | {"source": retraction.source})
+        return record_run(writer, Loader(writer).load([job]))
 
 
-def _record_of(lake: Lake, load_id: str) -> Json:
-    record = lake.find_load(load_id)
-    if record is None:
-        raise SettingsError(
-            f"No load's id starts with {load_id!r}. 'epochshift explain FILE' shows a file's id; "
-            "give six or more digits of it."
+def _with_id(start: str, candidates: Iterable[_Named]) -> _Named | None:
+    found = [
+        each for each in candidates if len(start) >= 6 and each.load_id.startswith(start.lower())
+    ]
+    if len(found) > 1:
+        raise SettingsError(f"{len(found)} holds start with {start}. Give more of the id.")
+    return found[0] if found else None
+
+
+def _of_load(record: Json, source: str) -> Retraction:
+    names = (record["file"], record["size"], record["load_id"])
+    if record["status"] == "loaded":
+        return Retraction(source, record["sha256"], "", *names, of="load")
+    return Retraction(source, record["sha256"], choices_of(record), *names, of="failure")
+
+
+def _source_now(lake: Lake, state: State, record: Json) -> str:
+    """Its source may have been renamed, or another may have taken the load over."""
+    source = state.name_now(record["source"])
+    twins = state.with_content(record["sha256"])
+    if twins and not state.with_content(record["sha256"], source):
+        line = History(lake, state.version).descent_of(record["load_id"])
+        return next((twin.source for twin in twins if twin.load_id in line), source)
+    return source
+
+
+def _withdraw(commit: Commit, retraction: Retraction, reason: str) -> Outcome:
+    """An attempt on content that is current is retracted alone, so the good rows stay."""
+    state, source, sha256 = commit.state, retraction.source, retraction.sha256
+    current = state.with_content(sha256, source)
+    if not current:
+        retraction = retraction._replace(choices="")
+
+    def is_covered(other: Hold | StoredLoad) -> bool:
+        return (other.source, other.sha256) == (source, sha256) and retraction.choices in (
+            "",
+            other.choices,
         )
-    return record
+
+    withdrawn = [
+        *(() if retraction.choices else current),
+        *filter(is_covered, state.failures(source)),
+    ]
+    is_hold = retraction.of in ("hold", "growth")
+    effect = None if retraction.key in state.retractions else retraction._asdict()
+    for load in withdrawn:
+        commit.remove("retracted", load, reason=reason, retract=effect)
+        effect = None
+    for hold in [hold for hold in state.holds.values() if is_covered(hold)]:
+        commit.note("declined", hold, reason=reason, unhold=hold.load_id, retract=effect)
+        effect = None
+    if effect:
+        commit.note("retracted", retraction, reason=reason, retract=effect)
+
+    told = f"{counted(sum(load.accepted for load in withdrawn), 'row')} withdrawn"
+    if is_hold:
+        told = "The hold is declined, and no row has changed"
+    elif retraction.choices:
+        told = "Only this failed attempt is withdrawn, and the file's good rows stay"
+    replaced = [load.load_id for load in withdrawn]
+    return Outcome(
+        source,
+        retraction.file,
+        "retracted",
+        retraction.load_id,
+        f"{told}: {reason}",
+        replaced=replaced,
+    )
+
+
+def _standing(state: State, record: Json) -> Retraction:
+    source, sha256 = state.name_now(record["source"]), record["sha256"]
+    attempt = state.retraction_of(source, sha256, choices_of(record))
+    by_id = (each for each in state.retractions.values() if each.load_id == record["load_id"])
+    found = (record["status"] == "failed" and attempt) or state.retraction_of(source, sha256)
+    if not (found := found or next(by_id, None)):
+        raise LakeError(f"The load {record['load_id']} is not retracted. Check its id.")
+    return found
+
+
+def _undo(
+    lake: Lake, commit: Commit, retraction: Retraction, recalled: Recalled | None, reason: str
+) -> Outcome:
+    if retraction.key in commit.state.retractions:
+        commit.note("undone", retraction, reason=reason, unretract=retraction._asdict())
+    message = "It is no longer retracted, so the next run will look at it again."
+    if recalled and displaced_by(recalled.load, commit.state, lake):
+        message = "It is no longer retracted, but newer content is current, and stays."
+    elif recalled:
+        return bring_back(lake, commit, recalled, (), reason)
+    return Outcome(retraction.source, retraction.file, "unchanged", message=message)

@@ -7,8 +7,7 @@ import json
 import math
 import time
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict, replace
-from functools import cache, partial
+from dataclasses import asdict
 from typing import Any
 
 from epochshift.errors import LakeError
@@ -17,12 +16,14 @@ from epochshift.ingest.job import Job
 from epochshift.ingest.load import Loader
 from epochshift.ingest.openlineage import ParentRun
 from epochshift.ingest.outcomes import Outcome, RunSummary
-from epochshift.ingest.plan import sort_jobs, storage_of
-from epochshift.ingest.run import recipe_for, record_run, survey
+from epochshift.ingest.plan import plan_jobs
+from epochshift.ingest.run import reminders
+from epochshift.ingest.run_record import record_run, writing
+from epochshift.ingest.survey import Recipes, Survey
 from epochshift.lake import layout
-from epochshift.lake.changes import Run
+from epochshift.lake.archive import archived_opener
 from epochshift.lake.lake import Lake
-from epochshift.lake.workspace import open_workspace
+from epochshift.lake.runs import Run
 from epochshift.settings.project import Project
 from epochshift.storage.digests import Json
 from epochshift.storage.interface import Entry
@@ -36,21 +37,23 @@ def plan_run(
     project: Project, command: str, source: str | None, given: Mapping[str, Any], batch_files: int
 ) -> tuple[str, int]:
     """The run's id, and how many batches it has."""
-    started, found = Run.start(command), survey(project, [], source, given)
+    started, found = Run.start(command), Survey(project, [], source, given)
     lake = found.lake
     lake.make(found.target)
-    with open_workspace(lake) as workspace:
+    with writing(lake, started, "-plan") as writer:
         _clear_abandoned(lake)
-        now, later, settled = sort_jobs(found.jobs, lake)
-        batches = list(_split(now, batch_files))
+        found.prepare(writer)
+        sorted_jobs = plan_jobs(found.jobs, lake, started.run_id)
+        batches = list(_split([*sorted_jobs.to_load, *sorted_jobs.to_remake], batch_files))
         plan = {
             "run": asdict(started),
             "given": dict(given),
             "batches": [[_job_as_json(job) for job in batch] for batch in batches],
-            "later": [_job_as_json(job) for job in later],
-            "outcomes": [asdict(outcome) for outcome in (*found.outcomes, *settled)],
+            "later": [_job_as_json(job) for job in sorted_jobs.later],
+            "outcomes": [asdict(outcome) for outcome in (*found.outcomes, *sorted_jobs.settled)],
+            "notes": found.notes,
         }
-        workspace.put(_path(started.run_id, "plan"), json.dumps(plan).encode())
+        writer.workspace.put(_path(started.run_id, "plan"), json.dumps(plan).encode())
     return started.run_id, len(batches)
 
 
@@ -59,21 +62,19 @@ def load_batch(project: Project, run_id: str, number: int, parent: ParentRun) ->
     lake = Lake.existing(project.lake_location)
     plan = _plan(lake, run_id)
     jobs = _jobs(project, lake, plan, plan["batches"][number])
-    with open_workspace(lake, part_of_run=f"{run_id}-{number}") as workspace:
-        outcomes = Loader(workspace, Run(**plan["run"]), parent=parent).load(jobs)
-        loaded = {
-            (o.source, o.file): o for o in _results(lake, run_id, number) if o.status == "loaded"
-        }
-        # The plan holds no known failure, so any here is this run's, whichever try met it.
-        outcomes = [replace(loaded.get((o.source, o.file), o), is_new=True) for o in outcomes]
-        workspace.put(_path(run_id, number), json.dumps(list(map(asdict, outcomes))).encode())
+    with writing(lake, Run(**plan["run"]), f"-{number}") as writer:
+        outcomes = Loader(writer, parent=parent).load(jobs)
+        loaded = {o.load_id: o for o in _results(lake, run_id, number) if o.status == "loaded"}
+        outcomes = [loaded.get(outcome.load_id, outcome) for outcome in outcomes]
+        writer.workspace.put(
+            _path(run_id, number), json.dumps(list(map(asdict, outcomes))).encode()
+        )
     return outcomes
 
 
 def finish_run(project: Project, run_id: str, parent: ParentRun) -> RunSummary:
     lake = Lake.existing(project.lake_location)
     plan = _plan(lake, run_id)
-    started = Run(**plan["run"])
     outcomes = [Outcome(**fields) for fields in plan["outcomes"]]
     for number, batch in enumerate(plan["batches"]):
         message = "Its task did not finish. The next run will try it again."
@@ -81,10 +82,9 @@ def finish_run(project: Project, run_id: str, parent: ParentRun) -> RunSummary:
             Outcome(job["source"], job["file"], "error", message=message) for job in batch
         ]
         outcomes += _results(lake, run_id, number) or unfinished
-    with open_workspace(lake) as workspace:
-        later = _jobs(project, lake, plan, plan["later"])
-        outcomes += Loader(workspace, started, parent=parent).load(later)
-        summary = record_run(workspace, started, outcomes)
+    with writing(lake, Run(**plan["run"]), "-finish") as writer:
+        outcomes += Loader(writer, parent=parent).load(_jobs(project, lake, plan, plan["later"]))
+        summary = record_run(writer, outcomes, [*plan.get("notes", ()), *reminders(lake, outcomes)])
     if not summary.errors:
         lake.storage.delete_folder(lake.at(f"{layout.PLANS}/{run_id}"))
     return summary
@@ -111,30 +111,37 @@ def _path(run_id: str, part: str | int) -> str:
 
 
 def _plan(lake: Lake, run_id: str) -> Json:
-    if not lake.exists(_path(run_id, "plan")):
+    if (data := lake.read(_path(run_id, "plan"))) is None:
         raise LakeError(f"The run {run_id} has already finished. Trigger a new one.")
-    return dict(json.loads(lake.read(_path(run_id, "plan"))))
+    return dict(json.loads(data))
 
 
 def _results(lake: Lake, run_id: str, number: int) -> list[Outcome]:
-    if not lake.exists(_path(run_id, number)):
-        return []
-    return [Outcome(**fields) for fields in json.loads(lake.read(_path(run_id, number)))]
+    return [Outcome(**fields) for fields in json.loads(lake.read(_path(run_id, number)) or "[]")]
 
 
 def _job_as_json(job: Job) -> Json:
-    assert job.found is not None
-    return {"source": job.source, "file": job.file, "sha256": job.sha256} | asdict(job.found)
+    named = {name: getattr(job, name) for name in ("source", "file", "sha256", "is_rotated")}
+    return named | (asdict(job.found) if job.found else {"size": job.size})
 
 
 def _jobs(project: Project, lake: Lake, plan: Json, planned: list[Json]) -> list[Job]:
-    recipe_of = cache(partial(recipe_for, project, lake, given=plan["given"]))
+    recipes, configured = Recipes(project, lake, plan["given"]), frozenset(project.feeds)
     jobs = []
     for job in planned:
-        file = InputFile(Entry(*job["entry"]), job["root"], job["named"])
-        opener, recipe = partial(storage_of(file).open, file.entry.path), recipe_of(job["source"])
+        file = (
+            InputFile(Entry(*job["entry"]), job["root"], job["named"]) if "entry" in job else None
+        )
         jobs.append(
-            Job(job["source"], job["file"], job["sha256"], file.entry.size, recipe, opener, file)
+            Job(
+                *(job["source"], job["file"], job["sha256"]),
+                size=file.entry.size if file else job["size"],
+                recipe=recipes.of(job["source"], job["file"]),
+                open=file.open if file else archived_opener(lake, job["sha256"]),
+                found=file,
+                configured=configured,
+                is_rotated=job.get("is_rotated", False),
+            )
         )
     return jobs
 

@@ -1,38 +1,36 @@
-"""Writes a job's rows to staged files, ready to publish."""
+"""Writes a job's rows to files that are ready to publish."""
 
 from contextlib import closing
-from dataclasses import dataclass
-
-import pyarrow as pa
+from typing import TYPE_CHECKING, NamedTuple
 
 from epochshift.ingest.job import Job
-from epochshift.lake.changes import Staged
-from epochshift.lake.parquet import FOOTER_KEY, ParquetFile, geo_metadata
+from epochshift.lake import layout
+from epochshift.lake.fingerprint import Hashes
+from epochshift.lake.loads import StoredLoad
+from epochshift.lake.output_files import OutputFiles
 from epochshift.lake.workspace import Workspace
 from epochshift.progress import Meter
-from epochshift.records.reading import Reading
-from epochshift.records.steps import ACCEPTED_IN_TRANSIT, REJECTED_IN_TRANSIT
 from epochshift.storage.digests import Json
 
-_SCHEMAS = {"coordinates": ACCEPTED_IN_TRANSIT, "rejected": REJECTED_IN_TRANSIT}
+if TYPE_CHECKING:
+    from epochshift.records.reading import Reading
 
 
-@dataclass(frozen=True)
-class StagedLoad:
+class Written(NamedTuple):
     job: Job
+    load: StoredLoad
     record: Json
-    rejected: Staged
-    # None if the load failed.
-    coordinates: Staged | None
+    # Far more of its records' hashes than the load's own sample keeps.
+    hashes: Hashes
 
 
-def write_outputs(workspace: Workspace, reading: Reading[Job], meter: Meter) -> StagedLoad:
+def write_outputs(workspace: Workspace, reading: "Reading[Job]", meter: Meter) -> Written:
     """A fault that may pass is raised, and leaves no file behind."""
     job = reading.input
-    with closing(_Files(workspace)) as files:
+    with closing(OutputFiles(workspace)) as files:
         with reading.taking_the_blame():
             for batch in reading.batches:
-                files.write("coordinates", batch.accepted)
+                files.write("accepted", batch.accepted)
                 files.write("rejected", batch.rejected)
                 meter.show(job.file, reading.bytes_read)
                 del batch
@@ -40,37 +38,8 @@ def write_outputs(workspace: Workspace, reading: Reading[Job], meter: Meter) -> 
             pass
         record = reading.record()
         if reading.error is not None:
-            files.close()
-        rejected = files.finish("rejected", {FOOTER_KEY: record})
-        if record["status"] != "loaded":
-            return StagedLoad(job, record, rejected, None)
-        footer = {"geo": geo_metadata(job.recipe.settings.target), FOOTER_KEY: record}
-        return StagedLoad(job, record, rejected, files.finish("coordinates", footer))
-
-
-class _Files:
-    def __init__(self, workspace: Workspace) -> None:
-        self._workspace = workspace
-        self._open: dict[str, tuple[str, ParquetFile]] = {}
-
-    def write(self, role: str, batch: pa.RecordBatch) -> None:
-        self._file(role)[1].write(batch)
-
-    def finish(self, role: str, footer: dict[str, Json]) -> Staged:
-        path, file = self._file(role)
-        staged = Staged(path, file.finish(footer))
-        del self._open[role]
-        return staged
-
-    def close(self) -> None:
-        """Remove whatever has not been finished."""
-        while self._open:
-            _, (path, file) = self._open.popitem()
-            file.abandon()
-            self._workspace.discard(path)
-
-    def _file(self, role: str) -> tuple[str, ParquetFile]:
-        if role not in self._open:
-            path, stream = self._workspace.create()
-            self._open[role] = (path, ParquetFile(stream, _SCHEMAS[role]))
-        return self._open[role]
+            files.start_again()
+        if job.remakes:  # its footer is to be as it was
+            stored = workspace.lake.record(layout.load_record(job.remakes))
+            record = stored if stored["status"] == record["status"] else record
+        return Written(job, files.finish(record, job.key), record, files.fingerprint.records)

@@ -8,7 +8,7 @@ from epochshift.lake import layout
 from epochshift.lake.lake import Lake
 from epochshift.settings.recipe import Attachment, Recipe
 from epochshift.settings.schema import FILE_SETTINGS, settings_from
-from epochshift.storage.digests import Json, digest_of_json
+from epochshift.storage.digests import Json, digest_of_json, digests_of_starts
 
 
 class RecordedRecipes:
@@ -46,3 +46,16 @@ def archived_opener(lake: Lake, content_digest: str) -> Callable[[], BinaryIO]:
             ) from None
 
     return opener
+
+
+def todays_recipe(recorded: Recipe) -> Recipe:
+    """The same settings and user's files, with today's built-in suites."""
+    return Recipe(recorded.settings, {**recorded.attachments, **Recipe.from_values({}).attachments})
+
+
+def starts_with(lake: Lake, longer: str, size: int, shorter: str) -> bool:
+    """Whether the first `size` bytes of one archived content are the other."""
+    try:
+        return shorter in digests_of_starts(lake.open(layout.raw_file(longer)), [size])
+    except FileNotFoundError:
+        return False

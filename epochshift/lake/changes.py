@@ -1,134 +1,87 @@
-"""One atomic change to a lake: the files that come and go, and the history that says so."""
+"""One commit in the making: its changes, and the state that they would give."""
 
-import datetime as dt
-import getpass
-import uuid
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, Protocol
 
 from epochshift.lake import layout
-from epochshift.lake.loads import SourceState, StoredLoad
-from epochshift.lake.workspace import Intent, Workspace
-from epochshift.storage.digests import Json, digest, sealed
+from epochshift.lake.loads import StoredLoad
+from epochshift.lake.state import State
+from epochshift.lake.workspace import Workspace
+from epochshift.storage.digests import Json, digest, sealed, unsealed
 
 
-class Staged(NamedTuple):
-    path: str
-    sha256: str
+class Subject(Protocol):
+    """A load, a hold or a retraction."""
+
+    @property
+    def source(self) -> str: ...
+
+    @property
+    def file(self) -> str: ...
+
+    @property
+    def load_id(self) -> str: ...
 
 
-@dataclass(frozen=True)
-class Run:
-    """Who is changing the lake."""
+class Commit:
+    def __init__(self, workspace: Workspace, state: State) -> None:
+        self._workspace = workspace
+        self.state = state.copy()
+        self.changes: list[Json] = []
+        self.added: list[StoredLoad] = []
+        # Each load that goes, with the change that removes it.
+        self.retired: list[tuple[StoredLoad, Json]] = []
+        # The records and raw files that have been stored for it.
+        self.stored: set[str] = set()
 
-    run_id: str
-    command: str
-    user: str
-    started_at: str
+    @property
+    def paths(self) -> set[str]:
+        """Of the output files that it changes."""
+        loads = (*self.added, *(load for load, _ in self.retired))
+        return {output.path for load in loads for output in load.outputs}
 
-    @classmethod
-    def start(cls, command: str) -> "Run":
-        started = now()
-        stamp = started.replace("-", "").replace(":", "").replace(".", "")
-        try:
-            user = getpass.getuser()
-        except (KeyError, OSError):  # a container's user can have no name
-            user = "unknown"
-        return cls(f"{stamp}-{uuid.uuid4().hex[:8]}", command, user, started)
+    def note(self, action: str, about: Subject | None, **fields: Any) -> Json:
+        """`fields` are effects on the state, and whatever else describes the change."""
+        change: Json = {"action": action}
+        if about is not None:
+            change |= {"source": about.source, "file": about.file, "load_id": about.load_id}
+        change |= {name: value for name, value in fields.items() if value}
+        self.state.apply(change)
+        self.changes.append(change)
+        return change
 
-
-def now() -> str:
-    return dt.datetime.now(dt.UTC).strftime("%Y-%m-%dT%H:%M:%S.%fZ")
-
-
-class Change:
-    def __init__(self, workspace: Workspace, run: Run) -> None:
-        self._workspace, self._lake, self._run = workspace, workspace.lake, run
-        self._states: dict[str, SourceState] = {}
-        self._history_lengths: dict[tuple[str, str], int] = {}
-        self.intent: Intent = {}
-
-    def state(self, source: str) -> SourceState:
-        """The source as it will be once the change so far is published."""
-        if source not in self._states:
-            self._states[source] = self._lake.state(source)
-        return self._states[source]
-
-    def archive(self, staged: Staged) -> None:
-        self._set(layout.raw_file(staged.sha256), staged.path)
+    def remove(self, action: str, load: StoredLoad, **details: Any) -> None:
+        change = self.note(action, load, remove=[load.load_id], rows=load.accepted, **details)
+        self.retired.append((load, change))
 
     def add(
-        self, load: StoredLoad, files: dict[str, Staged], replaced: Sequence[StoredLoad]
-    ) -> None:
-        """`files` are in publishing order, so the coordinates come last."""
-        lineage_path = layout.load_record(load.load_id)
-        if self._lake.exists(lineage_path):  # this load has been made before
-            lineage = self._lake.read(lineage_path)
-        else:
-            lineage = sealed(load.record)
-            self._set(lineage_path, self._workspace.stage(lineage))
-        for old in replaced:
-            if old.file != load.file:
-                self.remove(old, "renamed", reason=f"It is now {load.file}.")
-        own = [old for old in replaced if old.file == load.file]
-        self._note(
-            load,
-            "failed" if load.failed else "loaded",
-            lineage_sha256=digest(lineage),
-            replaced=[old.load_id for old in replaced if not old.failed],
-            written={path: staged.sha256 for path, staged in files.items()},
-            removed=[path for old in own for path in old.paths if path not in files],
+        self, action: str, load: StoredLoad, replacing: Sequence[StoredLoad] = (), **details: Any
+    ) -> StoredLoad:
+        """Gives the load as added: its files take another name if theirs is in use."""
+        leaving = [old.load_id for old in replacing]
+        for key in (load.key, *(layout.key_of(load.file, d) for d in (load.sha256, load.load_id))):
+            load = load.under_key(key)
+            if (other := self.state.by_path.get(load.path)) is None or other.load_id in leaving:
+                break
+        replaced = [old.load_id for old in replacing if not old.failed]
+        details = {"rows": load.accepted, "replaced": replaced} | details
+        change = self.note(action, load, **details, remove=leaving, add=load._asdict())
+        self.added.append(load)
+        self.retired += [(old, change) for old in replacing if old.load_id != load.load_id]
+        return load
+
+    def store_lineage(self, record: Json) -> dict[str, str]:
+        """Gives its path and digest, for the change's `files`. One that is already there stays."""
+        workspace, path, data = (
+            self._workspace,
+            layout.load_record(record["load_id"]),
+            sealed(record),
         )
-        # Old rows under another key go before the new come, so that no reader sees both.
-        for old in own:
-            self._drop(old, unless_in=files)
-        for path, staged in files.items():
-            self._set(path, staged.path)
-        self.state(load.source).add(load)
-
-    def remove(self, load: StoredLoad, action: str, reason: str) -> None:
-        self._note(load, action, reason=reason, removed=load.paths)
-        self._drop(load)
-
-    def record_retraction(self, record: Json, action: str, reason: str) -> None:
-        source, content = record["source"], record["sha256"]
-        counts = self.state(source).retractions
-        counts[content] += 1
-        named = {name: record[name] for name in ("source", "file", "sha256", "load_id")}
-        entry = sealed(named | {"action": action, "reason": reason} | self._signature())
-        self._set(
-            layout.retraction_record(source, content, counts[content]), self._workspace.stage(entry)
-        )
-
-    def _note(self, load: StoredLoad, action: str, **details: object) -> None:
-        name = (load.source, load.file)
-        number = 1 + (self._history_lengths.get(name) or self._lake.history_length(*name))
-        self._history_lengths[name] = number
-        entry: Json = {"source": load.source, "file": load.file, "number": number}
-        entry |= {"action": action, "load_id": load.load_id, "replaced": [], "written": {}}
-        entry |= details | self._signature()
-        self._set(layout.history_record(*name, number), self._workspace.stage(sealed(entry)))
-
-    def _signature(self) -> Json:
-        return {"run_id": self._run.run_id, "user": self._run.user, "at": now()}
-
-    def _drop(self, load: StoredLoad, unless_in: dict[str, Staged] | None = None) -> None:
-        for path in load.paths:
-            if path not in (unless_in or {}):
-                self._set(path, None)
-        self.state(load.source).remove(load)
-
-    def _set(self, path: str, staged: str | None) -> None:
-        self.intent.pop(path, None)  # the last word on a path stands, at its later place
-        self.intent[path] = staged
-
-
-@contextmanager
-def changing(workspace: Workspace, run: Run) -> Iterator[Change]:
-    """Decide a change with the lake held still. It is published when the block ends."""
-    with workspace.turn():
-        change = Change(workspace, run)
-        yield change
-        workspace.publish(change.intent)
+        if not workspace.put_if_absent(path, data):
+            earlier = workspace.lake.read(path) or b""
+            if unsealed(earlier) is None:
+                workspace.put(path, data)
+            else:
+                data = earlier
+        self.stored.add(path)
+        return {path: digest(data)}

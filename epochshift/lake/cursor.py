@@ -2,10 +2,7 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pyarrow as pa
-
-from epochshift.geodesy.arrays import Integers
 
 
 class Cursor:
@@ -39,13 +36,3 @@ class Cursor:
         if batch is not None:
             self._held.append(batch)
         return batch is not None
-
-
-def pair_by_line(first: Integers, second: Integers) -> tuple[Integers, Integers]:
-    """The places of the lines that both have. Records that share a line pair up in order."""
-
-    def keys(lines: Integers) -> Integers:
-        return np.asarray(lines * 2**20 + np.arange(len(lines)) - np.searchsorted(lines, lines))
-
-    _, in_first, in_second = np.intersect1d(keys(first), keys(second), return_indices=True)
-    return in_first, in_second

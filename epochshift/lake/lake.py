@@ -1,131 +1,132 @@
-"""Opens a lake and reads it. Nothing here writes, but for making a new one."""
+"""Opens a lake and reads it, by its log. Nothing here writes, but for making a new one."""
 
 import json
-import os
-from collections import Counter
+import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from typing import BinaryIO
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cached_property
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from epochshift.errors import LakeError, SettingsError
 from epochshift.lake import layout
-from epochshift.lake.loads import SourceState, StoredLoad
-from epochshift.lake.parquet import FOOTER_KEY
-from epochshift.storage.digests import Json, unsealed
-from epochshift.storage.files import storage_for
-from epochshift.storage.interface import Entry
-from epochshift.storage.paths import whole_path
+from epochshift.lake.format_1 import Format1Log
+from epochshift.lake.loads import Kind, Output, StoredLoad
+from epochshift.lake.log import BrokenLogError, Log, first_digest
+from epochshift.lake.parquet import batches_of, footer_of, opened
+from epochshift.lake.state import State
+from epochshift.lake.store import Store
+from epochshift.storage.digests import Json
+from epochshift.storage.paths import Location
 
-_BATCH_ROWS = 50_000
-_NEW_MANIFEST = ".lake.json.new"
+
+class Manifest(NamedTuple):
+    format_version: int
+    target: str
+    # None in format 1.
+    id: str | None
+
+    def encoded(self) -> bytes:
+        return json.dumps(self._asdict(), indent=1).encode() + b"\n"
 
 
-class Lake:
-    def __init__(self, location: str | os.PathLike[str]) -> None:
-        self.root = whole_path(location)
-        self.storage = storage_for(self.root)
-        self._footers: dict[Entry, Json | None] = {}
+class UnreadableOutputError(LakeError):
+    def __init__(self, path: str) -> None:
+        super().__init__(
+            f"{path} in the lake is missing or damaged. Run 'epochshift verify --repair' to make "
+            "it again from the archive."
+        )
 
+
+class Lake(Store):
     @classmethod
-    def existing(cls, location: str | os.PathLike[str]) -> "Lake":
+    def existing(cls, location: Location) -> "Lake":
         lake = cls(location)
-        if lake.stored_target() is None:
+        if lake.manifest is None:
             raise SettingsError(
                 f"There is no lake at {lake.root}. Check --lake, or load some files first."
             )
         return lake
 
-    def stored_target(self) -> str | None:
-        """The lake's target datum, or None if the lake is yet to be made."""
-        if not self.exists(layout.MANIFEST):
+    @cached_property
+    def manifest(self) -> Manifest | None:
+        """None if the lake is yet to be made."""
+        if (data := self.read(layout.MANIFEST)) is None:
             return None
         try:
-            manifest = json.loads(self.read(layout.MANIFEST))
-            version = int(manifest["format_version"])
+            fields = json.loads(data)
+            version = int(fields["format_version"])
             if version > layout.FORMAT_VERSION:
                 raise LakeError(
                     f"The lake at {self.root} has format version {version}, and this epochshift "
                     f"knows {layout.FORMAT_VERSION}. Upgrade epochshift."
                 )
-            return str(manifest["target"])
+            return Manifest(version, str(fields["target"]), fields["id"] if version > 1 else None)
         except (ValueError, KeyError, TypeError):
             raise LakeError(
                 f"{self.at(layout.MANIFEST)} is damaged. Restore it from a backup."
             ) from None
 
+    @cached_property
+    def log(self) -> Log:
+        if self.is_format_1:
+            return Format1Log(self)
+        return Log(self, first_digest(self.id or "", self.target))
+
+    @property
+    def is_format_1(self) -> bool:
+        return self.manifest is not None and self.manifest.format_version == 1
+
+    @property
+    def id(self) -> str | None:
+        return self.manifest.id if self.manifest else None
+
     @property
     def target(self) -> str:
-        return self.stored_target() or "GDA94"
+        return self.manifest.target if self.manifest else "GDA94"
+
+    def reopen(self) -> None:
+        """Forget the manifest and the log, after the lake has been made or migrated."""
+        for name in ("manifest", "log"):
+            vars(self).pop(name, None)
 
     def check_target(self, target: str) -> None:
-        if (stored := self.stored_target()) not in (None, target):
+        if self.manifest and self.target != target:
             raise SettingsError(
-                f"The lake at {self.root} holds {stored}, and one lake holds one datum. For "
+                f"The lake at {self.root} holds {self.target}, and one lake holds one datum. For "
                 f"{target}, use another --lake."
             )
 
     def make(self, target: str) -> None:
         """Make the lake if it is not there."""
-        if self.stored_target() is None:
-            with self.storage.lock(self.at(layout.LOCK)):
-                if self.stored_target() is None:
-                    for folder in (layout.COORDINATES, layout.REJECTED):  # readers expect them
-                        self.storage.make_folder(self.at(folder))
-                    manifest = {"format_version": layout.FORMAT_VERSION, "target": target}
-                    with self.storage.create(self.at(_NEW_MANIFEST)) as stream:
-                        stream.write(json.dumps(manifest, indent=1).encode() + b"\n")
-                    self.storage.flush([self.at(_NEW_MANIFEST)])
-                    self.storage.move(self.at(_NEW_MANIFEST), self.at(layout.MANIFEST))
-                    self.storage.flush([self.root])
+        if self.manifest is None:
+            if self.files(layout.LOADS) and not self.exists(layout.MANIFEST):
+                raise LakeError(f"{self.at(layout.MANIFEST)} is missing. Restore it from a backup.")
+            for folder in (layout.COORDINATES, layout.REJECTED):  # readers expect them
+                self.storage.make_folder(self.at(folder))
+            manifest = Manifest(layout.FORMAT_VERSION, target, uuid.uuid4().hex)
+            path, scratch = self.at(layout.MANIFEST), self.at(f".{manifest.id}")
+            self.storage.put_if_absent(path, manifest.encoded(), scratch)
+            self.storage.flush([self.root])
+            self.reopen()
         self.check_target(target)
 
-    def at(self, path: str) -> str:
-        return f"{self.root}/{path}"
+    def state(self) -> State:
+        """As it is now. Each call looks for new versions."""
+        if self.manifest is None:
+            return State("")
+        if (state := self.log.latest()).version:
+            return state
+        has_rows = any(path.endswith(".parquet") for path in self.files(layout.COORDINATES))
+        # Asked again, since a writer may have made its first commit meanwhile.
+        if not (state := self.log.latest()).version and has_rows:
+            raise BrokenLogError(layout.log_entry(1), "is missing")
+        return state
 
-    def exists(self, path: str) -> bool:
-        return self.storage.file(self.at(path)) is not None
-
-    def open(self, path: str) -> BinaryIO:
-        return self.storage.open(self.at(path))
-
-    def read(self, path: str) -> bytes:
-        return self.storage.read(self.at(path))
-
-    def files(self, folder: str) -> list[str]:
-        return [self._inside(entry) for entry in self.storage.files_under(self.at(folder))]
-
-    def record(self, path: str) -> Json:
-        record = unsealed(self.read(path)) if self.exists(path) else None
-        if record is None:
-            raise _damaged(path)
-        return record
-
-    def current(self, source: str | None = None, *, strict: bool = True) -> list[StoredLoad]:
-        """The loads whose rows are in `coordinates`. Unless `strict`, bad files are passed over."""
-        return list(self._loads(layout.COORDINATES, source, ".parquet", strict))
-
-    def failures(self, source: str | None = None, *, strict: bool = True) -> list[StoredLoad]:
-        return list(self._loads(layout.REJECTED, source, layout.FAILED_SUFFIX, strict))
-
-    def state(self, source: str) -> SourceState:
-        """A damaged file counts as absent here, so that the next run writes it again."""
-        loads = self.current(source, strict=False) + self.failures(source, strict=False)
-        names = (path.rsplit("/", 1)[-1] for path in self.files(f"{layout.RETRACTIONS}/{source}"))
-        return SourceState(loads, Counter(name.split(".")[0] for name in names))
-
-    def history(self, source: str, file: str) -> list[Json]:
-        """Every change to one input file's rows, oldest first."""
-        numbers = range(1, self.history_length(source, file) + 1)
-        return [self.record(layout.history_record(source, file, number)) for number in numbers]
-
-    def history_length(self, source: str, file: str) -> int:
-        length = 0
-        while self.exists(layout.history_record(source, file, length + 1)):
-            length += 1
-        return length
+    def lineage(self, load: StoredLoad) -> Json:
+        return self.record(layout.load_record(load.load_id))
 
     def find_load(self, start_of_id: str) -> Json | None:
         """The lineage record of any load, current or not, from six or more digits of its id."""
@@ -139,67 +140,66 @@ class Lake:
             )
         return self.record(found[0])
 
+    def holds(self, path: str, load: StoredLoad, output: Output) -> bool:
+        """Whether the file at `path` seems to be that output. Only `verify` takes digests."""
+        size = self.size_of(path)
+        if size is None or output.size not in (None, size):
+            return False
+        return (footer_of(self, path) or {}).get("load_id") == load.load_id
+
+    def is_in_place(self, load: StoredLoad) -> bool:
+        if self.storage.has_locks:
+            return all(self.holds(output.path, load, output) for output in load.outputs)
+        # On S3, where a footer would have to be fetched, the size has to do.
+        sizes = ((self.size_of(output.path), output.size) for output in load.outputs)
+        return all(size is not None and logged in (None, size) for size, logged in sizes)
+
+    def require_files(self, state: State) -> None:
+        """For a reader that would not otherwise open every file."""
+        present = {*self.files(layout.COORDINATES), *self.files(layout.REJECTED)}
+        for path in sorted(state.by_path.keys() - present):
+            kind: Kind = "rejected" if path.startswith(layout.REJECTED) else "accepted"
+            with self.parquet(state.by_path[path], kind):
+                pass
+
+    def kept_path(self, load: StoredLoad, output: Output) -> str:
+        """Where the output is once its load is superseded, even if it has been made again."""
+        sha256 = self.log.latest().remade.get(output.sha256, output.sha256)
+        return load.superseded_path(output._replace(sha256=sha256))
+
     @contextmanager
-    def parquet(self, load: StoredLoad, path: str | None = None) -> Iterator[pq.ParquetFile]:
-        """One of a load's files, checked to be still that load's."""
-        path = path or load.path
-        try:
-            with self.open(path) as stream:
-                file = pq.ParquetFile(stream, pre_buffer=False)
-                if (_footer_of(file.metadata) or {}).get("load_id") != load.load_id:
-                    raise FileNotFoundError
-                yield file
-        except FileNotFoundError:
-            raise LakeError(
-                f"{path} was replaced or removed while it was being read. Try again; if this "
-                "stays, run 'epochshift verify'."
-            ) from None
-        except pa.ArrowInvalid:
-            raise _damaged(path) from None
+    def parquet(self, load: StoredLoad, kind: Kind = "accepted") -> Iterator[pq.ParquetFile]:
+        """One of a load's files, wherever it is: the load need not be current."""
+        output = load.output(kind)
+        for path in self.places_of(load, output):
+            with ExitStack() as held:
+                found = None
+                with suppress(FileNotFoundError):
+                    found = opened(held.enter_context(self.open(path)))
+                if found and found[1]["load_id"] == load.load_id:
+                    try:
+                        yield found[0]
+                    except FileNotFoundError:
+                        raise LakeError(
+                            f"{path} was replaced while it was read. Try again."
+                        ) from None
+                    except (pa.ArrowInvalid, OSError) as error:
+                        if getattr(error, "errno", None):
+                            raise
+                        raise UnreadableOutputError(path) from None
+                    return
+        is_current = load.load_id in self.log.latest().loads
+        raise UnreadableOutputError(output.path if is_current else self.kept_path(load, output))
 
     def rows(
-        self, load: StoredLoad, path: str | None = None, columns: Sequence[str] | None = None
+        self, load: StoredLoad, kind: Kind = "accepted", columns: Sequence[str] | None = None
     ) -> Iterator[pa.RecordBatch]:
-        with self.parquet(load, path) as file:
-            for group in range(file.num_row_groups):
-                yield from file.iter_batches(_BATCH_ROWS, [group], columns, use_threads=False)
+        with self.parquet(load, kind) as file:
+            yield from batches_of(file, columns)
 
-    def _inside(self, entry: Entry) -> str:
-        return entry.path[len(self.root) + 1 :]
-
-    def _loads(
-        self, folder: str, source: str | None, suffix: str, strict: bool
-    ) -> Iterator[StoredLoad]:
-        for entry in self.storage.files_under(self.at(f"{folder}/{source}" if source else folder)):
-            if not entry.path.endswith(suffix) or entry.path.rsplit("/", 1)[-1][0] in "._":
-                continue
-            # S3 gives times only to the second, too coarse to show that a file is the same.
-            if entry not in self._footers or not self.storage.has_locks:
-                try:
-                    with self.storage.open(entry.path) as stream:
-                        self._footers[entry] = _footer_of(pq.read_metadata(stream))
-                except FileNotFoundError:
-                    continue
-                except (pa.ArrowInvalid, OSError) as error:
-                    if getattr(error, "errno", None) or "AWS Error" in str(error):
-                        raise
-                    self._footers[entry] = None
-            if (record := self._footers[entry]) is not None:
-                yield StoredLoad(self._inside(entry), record)
-            elif strict:
-                raise _damaged(self._inside(entry))
-
-
-def _footer_of(metadata: pq.FileMetaData) -> Json | None:
-    try:
-        record = dict(json.loads((metadata.metadata or {})[FOOTER_KEY.encode()]))
-    except (KeyError, ValueError, TypeError):
-        return None
-    return record if {"load_id", "source", "file", "sha256"} <= record.keys() else None
-
-
-def _damaged(path: str) -> LakeError:
-    return LakeError(
-        f"{path} in the lake is missing, damaged or not ours. Run 'epochshift verify' to see what "
-        "to restore or remove."
-    )
+    def places_of(self, load: StoredLoad, output: Output) -> Iterator[str]:
+        """In the order that a file moves, so that a writer cannot move it past a reader."""
+        yield output.path
+        if load.staged_as:
+            yield from (load.pending_path(output), output.path)
+        yield self.kept_path(load, output)

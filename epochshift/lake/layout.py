@@ -5,19 +5,23 @@ import unicodedata
 
 from epochshift.storage.digests import digest
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 MANIFEST = "lake.json"
-LOCK = ".lock"
 COORDINATES = "coordinates"
 REJECTED = "rejected"
+SUPERSEDED = "superseded"
 RAW = "raw"
-STAGING = "staging"
-PLANS = "plans"
+LINEAGE = "lineage"
 LOADS = "lineage/loads"
 RUNS = "lineage/runs"
-HISTORY = "lineage/history"
-RETRACTIONS = "lineage/retractions"
+LOG = "lineage/log"
+CHECKPOINT = "lineage/log/checkpoints/latest.json"
+PENDING = "pending"
+PLANS = "plans"
+CACHE = "cache"
+# What a lake keeps for good, as against work in progress.
+LASTING = (COORDINATES, REJECTED, SUPERSEDED, RAW, LINEAGE)
 
 FAILED_SUFFIX = ".failed.parquet"
 
@@ -54,10 +58,5 @@ def run_record(run_id: str) -> str:
     return f"{RUNS}/{run_id}.json"
 
 
-def history_record(source: str, file: str, number: int) -> str:
-    return f"{HISTORY}/{source}/{key_of(file)}.{number:06}.json"
-
-
-def retraction_record(source: str, content_digest: str, number: int) -> str:
-    """Odd numbers retract the content, and even ones undo that."""
-    return f"{RETRACTIONS}/{source}/{content_digest}.{number:06}.json"
+def log_entry(version: int) -> str:
+    return f"{LOG}/{version:012}.json"

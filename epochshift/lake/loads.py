@@ -1,82 +1,162 @@
-"""What a lake holds now, as the footers of its files say."""
+"""What the log says of a load, a retraction and a hold. They are tuples, which load quickly."""
 
-from collections import Counter, defaultdict
-from dataclasses import dataclass
+from collections.abc import Mapping
+from typing import Literal, NamedTuple
 
 from epochshift.lake import layout
+from epochshift.settings.recipe import choices_of, engine_of, release_of
 from epochshift.storage.digests import Json
 
+Kind = Literal["accepted", "rejected"]
 
-@dataclass(frozen=True, eq=False)
-class StoredLoad:
-    """A load whose rows are in the lake, or whose failure is."""
 
-    # Its coordinates file, or its failed file.
+class Output(NamedTuple):
+    # Where it is while its load is current.
     path: str
-    record: Json
+    sha256: str
+    # None if the file was already missing when the log first named it.
+    size: int | None
 
     @property
-    def load_id(self) -> str:
-        return str(self.record["load_id"])
+    def folder(self) -> str:
+        return self.path.split("/", 1)[0]
 
-    @property
-    def source(self) -> str:
-        return str(self.record["source"])
 
-    @property
-    def file(self) -> str:
-        return str(self.record["file"])
+class Overruled(NamedTuple):
+    source: str
+    file: str
+    sha256: str
+    choices: str
 
-    @property
-    def sha256(self) -> str:
-        return str(self.record["sha256"])
+
+class StoredLoad(NamedTuple):
+    """A load that has rows, or a failed one, which has only rejects."""
+
+    load_id: str
+    source: str
+    file: str
+    sha256: str
+    size: int
+    # The two parts of its recipe, and the last release to have made or checked it.
+    choices: str
+    engine: str
+    checked_by: str
+    appended: bool
+    accepted: int
+    rejected: int
+    rejects: Output
+    coordinates: Output | None
+    # Its fingerprint. One from format 1 whose files were damaged has none.
+    values: str = ""
+    record_sample: str = ""
+    key_sample: str = ""
+    # Where its files were written, until they took their places.
+    staged_as: str = ""
+    # If it was restored: what must not replace it.
+    overrules: tuple[Overruled, ...] = ()
+
+    @classmethod
+    def of_record(cls, record: Json, rejects: Output, coordinates: Output | None) -> "StoredLoad":
+        engine = engine_of(record)
+        return cls(
+            **{name: record[name] for name in ("load_id", "source", "file", "sha256", "size")},
+            choices=choices_of(record),
+            engine=engine,
+            checked_by=release_of(engine, record["software"]["epochshift"]),
+            appended=record["on_change"] == "append",
+            accepted=record["counts"]["accepted"] if coordinates else 0,
+            rejected=record["counts"]["rejected"],
+            rejects=rejects,
+            coordinates=coordinates,
+        )
+
+    @classmethod
+    def from_json(cls, fields: Json) -> "StoredLoad":
+        coordinates = fields["coordinates"]
+        nested = {
+            "rejects": Output(*fields["rejects"]),
+            "coordinates": coordinates and Output(*coordinates),
+            "overrules": tuple(Overruled(*each) for each in fields["overrules"]),
+        }
+        return cls(**fields | nested)
 
     @property
     def failed(self) -> bool:
-        return self.path.endswith(layout.FAILED_SUFFIX)
+        return self.coordinates is None
+
+    @property
+    def outputs(self) -> tuple[Output, ...]:
+        return (self.rejects, self.coordinates) if self.coordinates else (self.rejects,)
+
+    @property
+    def path(self) -> str:
+        """Of its coordinates, or of its rejects if it failed."""
+        return self.outputs[-1].path
 
     @property
     def key(self) -> str:
         return self.path.rsplit("/", 1)[-1].removesuffix(".parquet")
 
+    def output(self, kind: Kind) -> Output:
+        return self.rejects if kind == "rejected" else self.outputs[-1]
+
+    def row_count(self, kind: Kind) -> int:
+        return self.accepted if kind == "accepted" else self.rejected
+
+    def pending_path(self, output: Output) -> str:
+        return f"{self.staged_as}.{output.folder}"
+
+    def superseded_path(self, output: Output) -> str:
+        name = f"{self.load_id}-{output.sha256[:16]}.parquet"
+        return f"{layout.SUPERSEDED}/{output.folder}/{self.source}/{name}"
+
+    def as_remade(self, digests: Mapping[str, str]) -> "StoredLoad":
+        """With the digests that its files have since a repair. Their sizes are then not known."""
+
+        def now(output: Output) -> Output:
+            new = digests.get(output.sha256)
+            return output if new is None else Output(output.path, new, None)
+
+        return self._replace(
+            rejects=now(self.rejects), coordinates=self.coordinates and now(self.coordinates)
+        )
+
+    def under_key(self, key: str) -> "StoredLoad":
+        """The same load, with its files named otherwise. A failed one has only one name."""
+        if self.coordinates is None:
+            path = layout.failed_file(self.source, self.file)
+            return self._replace(rejects=self.rejects._replace(path=path))
+        return self._replace(
+            rejects=self.rejects._replace(path=layout.rejected_file(self.source, key)),
+            coordinates=self.coordinates._replace(path=layout.coordinates_file(self.source, key)),
+        )
+
+
+class Retraction(NamedTuple):
+    source: str
+    sha256: str
+    # Empty if the content is retracted; otherwise only the attempt with these choices is.
+    choices: str
+    file: str
+    size: int
+    load_id: str
+    # What was retracted. "growth" is a hold on a retracted file that grew.
+    of: Literal["load", "failure", "hold", "growth"]
+
     @property
-    def rejected_path(self) -> str:
-        return self.path if self.failed else layout.rejected_file(self.source, self.key)
-
-    def row_count(self, kind: str) -> int:
-        """How many "accepted" or "rejected" rows the lake holds; only rejects, if it failed."""
-        return 0 if self.failed and kind == "accepted" else int(self.record["counts"][kind])
-
-    @property
-    def paths(self) -> list[str]:
-        return list(dict.fromkeys([self.path, self.rejected_path]))
+    def key(self) -> tuple[str, str, str]:
+        return self.source, self.sha256, self.choices
 
 
-class SourceState:
-    """One source's loads, indexed for planning."""
+class Hold(NamedTuple):
+    """A file that waits for a person's word. Its bytes are in the archive."""
 
-    def __init__(self, loads: list[StoredLoad], retractions: Counter[str]) -> None:
-        self.by_file: defaultdict[str, list[StoredLoad]] = defaultdict(list)
-        self.by_content: defaultdict[str, list[StoredLoad]] = defaultdict(list)
-        self.failures: dict[str, StoredLoad] = {}
-        # How many retraction records each content digest has.
-        self.retractions = retractions
-        for load in loads:
-            self.add(load)
-
-    def is_retracted(self, content_digest: str) -> bool:
-        return self.retractions[content_digest] % 2 == 1
-
-    def add(self, load: StoredLoad) -> None:
-        if load.failed:
-            self.failures[load.file] = load
-        else:
-            self.by_file[load.file].append(load)
-            self.by_content[load.sha256].append(load)
-
-    def remove(self, load: StoredLoad) -> None:
-        if load.failed:
-            del self.failures[load.file]
-        else:
-            self.by_file[load.file].remove(load)
-            self.by_content[load.sha256].remove(load)
+    load_id: str
+    source: str
+    file: str
+    sha256: str
+    size: int
+    choices: str
+    cause: str
+    message: str
+    run_id: str

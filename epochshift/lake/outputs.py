@@ -11,7 +11,7 @@ from epochshift.lake import layout
 from epochshift.lake.lake import Lake
 from epochshift.storage.files import storage_for
 
-_LAKE_PARTS = (layout.COORDINATES, layout.REJECTED, layout.RAW, "lineage", layout.MANIFEST)
+_LAKE_PARTS = (*layout.LASTING, layout.PENDING, layout.MANIFEST)
 
 
 def refuse_inside(lake: Lake, path: str) -> None:

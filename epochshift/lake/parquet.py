@@ -1,9 +1,9 @@
-"""Writes the lake's Parquet files, digesting the bytes on their way out."""
+"""The lake's Parquet files. Writing digests the bytes on their way out."""
 
 import hashlib
 import io
 import json
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from typing import Any, BinaryIO
@@ -12,7 +12,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from epochshift.geodesy.frames import frame_named
+from epochshift.lake.store import Store
 from epochshift.records.columns import REPEATED_TEXT
+from epochshift.storage.digests import Json
 
 FOOTER_KEY = "epochshift"
 
@@ -24,6 +26,7 @@ _WITH_DICTIONARY = (
 # Measured coordinates hardly compress, so only text pays for the time.
 _COMPRESSED = ("station", "raw", "message", "attributes.key_value.value")
 _WITH_STATISTICS = ("station", "source_line", "observed_at", "zone")
+_BATCH_ROWS = 50_000
 _BUFFER_BYTES = 8 * 1024 * 1024
 
 
@@ -31,18 +34,18 @@ class _DigestingSink(io.RawIOBase):
     def __init__(self, stream: BinaryIO) -> None:
         self.stream = stream
         self.state = hashlib.sha256()
-        self._written = 0
+        self.size = 0
 
     def writable(self) -> bool:
         return True
 
     def tell(self) -> int:
-        return self._written
+        return self.size
 
     def write(self, data: Any) -> int:
         self.state.update(data)
         self.stream.write(data)
-        self._written += len(data)
+        self.size += len(data)
         return len(data)
 
 
@@ -67,13 +70,13 @@ class ParquetFile:
         if len(batch):
             self._writer.write_batch(batch)
 
-    def finish(self, footer: Mapping[str, object]) -> str:
-        """Write each footer entry as JSON, and give the digest of the whole file."""
+    def finish(self, footer: Mapping[str, object]) -> tuple[str, int]:
+        """Write each footer entry as JSON, and give the digest and size of the whole file."""
         self._writer.add_key_value_metadata({k: json.dumps(v) for k, v in footer.items()})
         self._writer.close()
         self._buffered.close()
         self._sink.stream.close()
-        return self._sink.state.hexdigest()
+        return self._sink.state.hexdigest(), self._sink.size
 
     def abandon(self) -> None:
         for part in (self._writer, self._buffered, self._sink.stream):
@@ -93,3 +96,29 @@ def geo_metadata(target: str) -> dict[str, Any]:
         "primary_column": "geometry",
         "columns": {"geometry": {"encoding": "WKB", "geometry_types": ["Point"], "crs": crs}},
     }
+
+
+def opened(stream: BinaryIO) -> tuple[pq.ParquetFile, Json] | None:
+    """The file and the lineage in its footer, or None if it is damaged or not ours."""
+    try:
+        file = pq.ParquetFile(stream, pre_buffer=False)
+        record = dict(json.loads((file.metadata.metadata or {})[FOOTER_KEY.encode()]))
+    except (KeyError, ValueError, TypeError, OSError) as error:
+        if getattr(error, "errno", None):  # the storage's fault, not the file's
+            raise
+        return None
+    return (file, record) if {"load_id", "source", "file", "sha256"} <= record.keys() else None
+
+
+def footer_of(store: Store, path: str) -> Json | None:
+    try:
+        with store.open(path) as stream:
+            found = opened(stream)
+    except FileNotFoundError:
+        return None
+    return found[1] if found else None
+
+
+def batches_of(file: pq.ParquetFile, columns: Sequence[str] | None) -> Iterator[pa.RecordBatch]:
+    for group in range(file.num_row_groups):
+        yield from file.iter_batches(_BATCH_ROWS, [group], columns, use_threads=False)

@@ -1,138 +1,112 @@
-"""Staging and atomic publishing.
-
-A writer prepares files in its own folder under `staging/`. To publish, it flushes them, writes down
-the moves and deletions that it intends, and then carries them out. Whoever next takes the lake's
-lock finishes any intent that a crash left, so a change happens wholly or not at all.
-"""
+"""A writer's own folder under `pending/`, where files wait until they take their places."""
 
 import json
+import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import BinaryIO
 
+from epochshift.errors import LakeError
 from epochshift.lake import layout
 from epochshift.lake.lake import Lake
 
-_INTENT = "intent.json"
+# Locked while the writer lives, where there are locks. Without it, a writer must not commit.
 _OWNER = "owner.lock"
-
-# In order: each path in the lake, with the staged file that it is to be, or None to delete it.
-Intent = dict[str, str | None]
+# The paths that the writer may be changing.
+_NOTICE = "changing.json"
+_TRIES = 10
 
 
 class Workspace:
     def __init__(self, lake: Lake, folder: str) -> None:
-        self.lake = lake
-        self._folder = folder
+        self.lake, self.folder = lake, folder
+        self.owner = f"{folder}/{_OWNER}"
 
-    def create(self) -> tuple[str, BinaryIO]:
-        path = f"{self._folder}/{uuid.uuid4().hex}"
-        return path, self.lake.storage.create(self.lake.at(path))
+    def new_path(self) -> str:
+        return f"{self.folder}/{uuid.uuid4().hex[:12]}"
 
-    def stage(self, data: bytes) -> str:
-        path, stream = self.create()
-        with stream:
-            stream.write(data)
-        return path
+    def create(self, path: str) -> BinaryIO:
+        return self.lake.storage.create(self.lake.at(path))
 
     def discard(self, path: str) -> None:
         with suppress(OSError):  # the whole folder goes in the end
             self.lake.storage.delete(self.lake.at(path))
 
-    @contextmanager
-    def turn(self) -> Iterator[None]:
-        """Hold the lake still, with no change half made, to decide on one and publish it."""
-        with self.lake.storage.lock(self.lake.at(layout.LOCK)):
-            # Without locks, another folder's intent may belong to a writer that is at work.
-            for folder in _workspaces(self.lake) if self.lake.storage.has_locks else [self._folder]:
-                _finish(self.lake, folder)
-            yield
+    def flush(self, paths: Collection[str]) -> None:
+        self.lake.storage.flush(map(self.lake.at, paths))
 
-    def publish(self, intent: Intent) -> None:
-        """To be called within a `turn`."""
-        if not intent:
-            return
-        lake = self.lake
-        written = self.stage(json.dumps(intent).encode())
-        staged = [path for path in intent.values() if path]
-        lake.storage.flush(map(lake.at, [*staged, written, self._folder]))
-        lake.storage.move(lake.at(written), lake.at(f"{self._folder}/{_INTENT}"))
-        lake.storage.flush([lake.at(self._folder)])
-        _finish(lake, self._folder)
+    def flush_folders_of(self, paths: Collection[str]) -> None:
+        with suppress(FileNotFoundError):  # a user may have removed one
+            self.flush({path.rpartition("/")[0] for path in paths})
 
     def put(self, path: str, data: bytes) -> None:
-        """Publish one file that nothing else depends on."""
-        lake, staged = self.lake, self.stage(data)
-        lake.storage.flush([lake.at(staged)])
-        lake.storage.move(lake.at(staged), lake.at(path))
-        lake.storage.flush([lake.at(path.rsplit("/", 1)[0])])
+        """Readers see the whole old file or the whole new one."""
+        lake = self.lake
+        staged = self.new_path() if lake.storage.has_locks else path  # S3 puts whole objects
+        with self.create(staged) as stream:
+            stream.write(data)
+        if staged != path:
+            self.flush([staged])
+            lake.storage.move(lake.at(staged), lake.at(path))
+            self.flush_folders_of([path])
 
+    def put_if_absent(self, path: str, data: bytes) -> bool:
+        lake = self.lake
+        return lake.storage.put_if_absent(lake.at(path), data, lake.at(self.new_path()))
 
-@contextmanager
-def open_workspace(lake: Lake, part_of_run: str | None = None) -> Iterator[Workspace]:
-    """First completes and clears what crashed writers left.
-
-    `part_of_run` names one of several writers that share a run. Where there are no locks, such a
-    writer recovers only its own earlier try, since it cannot tell whether the others are alive.
-    """
-    storage = lake.storage
-    shares_run = part_of_run is not None and not storage.has_locks
-    folder = f"{layout.STAGING}/{part_of_run if shares_run else uuid.uuid4().hex}"
-    with ExitStack() as ownership:
-        with storage.lock(lake.at(layout.LOCK)):
-            for other in [folder] if shares_run else _workspaces(lake):
-                _finish(lake, other)
-                if not _is_in_use(lake, other):
-                    storage.delete_folder(lake.at(other))
-            ownership.enter_context(storage.lock(lake.at(f"{folder}/{_OWNER}")))
+    def copy(self, source: str, target: str, *, replace: bool = True) -> bool:
+        """False if there is no such source."""
+        paths = map(self.lake.at, (source, target, self.new_path()))
         try:
-            yield Workspace(lake, folder)
-        finally:
-            with suppress(OSError), storage.lock(lake.at(layout.LOCK)):
-                ownership.close()
-                if not lake.exists(f"{folder}/{_INTENT}"):
-                    storage.delete_folder(lake.at(folder))
-
-
-@contextmanager
-def held_still(lake: Lake) -> Iterator[bool]:
-    """For a reader to list the lake. It gives False if a crash has left a change half made."""
-    with ExitStack() as held:
-        if lake.exists(layout.LOCK):
-            with suppress(OSError):  # a read-only copy has no writers to wait for
-                held.enter_context(lake.storage.lock(lake.at(layout.LOCK)))
-        yield not any(lake.exists(f"{folder}/{_INTENT}") for folder in _workspaces(lake))
-
-
-def _workspaces(lake: Lake) -> list[str]:
-    entries = lake.storage.children(lake.at(layout.STAGING))
-    return [f"{layout.STAGING}/{e.path.rsplit('/', 1)[-1]}" for e in entries if e.is_folder]
-
-
-def _is_in_use(lake: Lake, folder: str) -> bool:
-    try:
-        with lake.storage.lock(lake.at(f"{folder}/{_OWNER}"), wait=False):
+            self.lake.storage.copy(*paths, replace=replace)
+        except FileNotFoundError:
             return False
-    except TimeoutError:
         return True
 
+    def give_notice(self, paths: Collection[str]) -> None:
+        if paths:
+            self.put(f"{self.folder}/{_NOTICE}", json.dumps(sorted(paths)).encode())
+        else:
+            self.lake.storage.delete(self.lake.at(f"{self.folder}/{_NOTICE}"))
 
-def _finish(lake: Lake, folder: str) -> None:
-    """Carry out a folder's intent, if it has one. Doing so twice is harmless."""
-    path = f"{folder}/{_INTENT}"
-    if not lake.exists(path):
-        return
-    intent: Intent = json.loads(lake.read(path))
-    for target, staged in intent.items():
-        if staged is None:
-            lake.storage.delete(lake.at(target))
-        elif lake.exists(staged):
-            lake.storage.move(lake.at(staged), lake.at(target))
-    folders = {target.rsplit("/", 1)[0] for target in intent}
-    lake.storage.flush(
-        lake.at(changed) for changed in folders if lake.storage.entry(lake.at(changed))
-    )
-    lake.storage.delete(lake.at(path))
-    # An intent that came back after a loss of power could delete a later change's files.
-    lake.storage.flush([lake.at(folder)])
+    def notice(self) -> set[str]:
+        return set(json.loads(self.lake.read(f"{self.folder}/{_NOTICE}") or "[]"))
+
+    def idle_seconds(self) -> float:
+        entries = self.lake.storage.files_under(self.lake.at(self.folder))
+        return time.time() - max((entry.modified_ns for entry in entries), default=0) / 1e9
+
+    def disown(self) -> None:
+        self.lake.storage.delete(self.lake.at(self.owner))
+
+    def remove(self) -> None:
+        self.lake.storage.delete_folder(self.lake.at(self.folder))
+
+
+def workspaces(lake: Lake) -> list[Workspace]:
+    return [Workspace(lake, folder) for folder in lake.folders(layout.PENDING)]
+
+
+def paths_in_flux(lake: Lake, but_for: Collection[str] = ()) -> set[str]:
+    """Those that some writer is changing, or was when it stopped."""
+    return {p for w in workspaces(lake) if w.folder not in but_for for p in w.notice()}
+
+
+@contextmanager
+def own_workspace(lake: Lake, name: str) -> Iterator[Workspace]:
+    """A new folder whose name starts so. The caller removes it."""
+    for _ in range(_TRIES):
+        workspace = Workspace(lake, f"{layout.PENDING}/{name}.{uuid.uuid4().hex[:8]}")
+        with ExitStack() as held:
+            # Until it is locked, another writer can take it for a dead one's and clear it.
+            try:
+                held.enter_context(lake.storage.lock(lake.at(workspace.owner), wait=False))
+            except (TimeoutError, FileNotFoundError):
+                continue
+            if not lake.storage.has_locks:
+                workspace.put(workspace.owner, b"")
+            if lake.exists(workspace.owner):
+                yield workspace
+                return
+    raise LakeError(f"No folder can be made in {lake.at(layout.PENDING)}. Check the storage.")

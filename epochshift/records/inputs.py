@@ -21,6 +21,10 @@ class Input:
     open: Callable[[], BinaryIO]
     # For records that are not in a file, whose content would tell.
     format: Format | None = field(default=None, kw_only=True)
+    # Above 1 where the id that it would have already stands for another result.
+    attempt: int = field(default=1, kw_only=True)
+    # The id of the stored load that it makes again, whatever today's id would be.
+    remakes: str | None = field(default=None, kw_only=True)
 
     def recognise(self) -> tuple[Source, Format]:
         content = Source(self.open, self.recipe.read_options)
@@ -29,8 +33,10 @@ class Input:
     @property
     def described(self) -> Json:
         named = {"source": self.source, "file": self.file, "sha256": self.sha256, "size": self.size}
-        return named | self.recipe.described
+        return (
+            named | self.recipe.described | ({"attempt": self.attempt} if self.attempt > 1 else {})
+        )
 
     @cached_property
     def load_id(self) -> str:
-        return load_id_of(self.described)
+        return self.remakes or load_id_of(self.described)

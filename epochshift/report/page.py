@@ -9,10 +9,10 @@ import jinja2
 from epochshift.codes import FLAGS, REASONS
 from epochshift.errors import SettingsError
 from epochshift.lake import layout
-from epochshift.lake.changes import now
 from epochshift.lake.lake import Lake
 from epochshift.lake.loads import StoredLoad
 from epochshift.lake.outputs import whole_file
+from epochshift.lake.runs import now
 from epochshift.report.drawing import draw_map, draw_series
 from epochshift.report.sampling import sample
 from epochshift.storage.digests import Json
@@ -66,8 +66,10 @@ def write_report(lake: Lake, path: str, run_id: str | None = None) -> None:
 
 
 def _whole_lake(lake: Lake) -> _Scope:
-    current = lake.current()
-    return _Scope(None, [load.record for load in (*current, *lake.failures())], current, [])
+    state = lake.state()
+    records = list(map(lake.lineage, (*state.current(), *state.failures())))
+    held = [hold._asdict() | {"status": "held"} for hold in state.holds.values()]
+    return _Scope(None, records, state.current(), held)
 
 
 def _one_run(lake: Lake, run_id: str) -> _Scope:
@@ -82,7 +84,7 @@ def _one_run(lake: Lake, run_id: str) -> _Scope:
     return _Scope(
         run=run,
         records=[lake.record(layout.load_record(load_id)) for load_id in sorted(made)],
-        current=[load for load in lake.current() if load.load_id in made],
+        current=[load for load in lake.state().current() if load.load_id in made],
         others=[f for f in run["files"] if f["status"] not in ("loaded", "failed", "unchanged")],
     )
 

@@ -3,12 +3,13 @@
 import os
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from epochshift.errors import SettingsError
+from epochshift.settings.globs import fits
 from epochshift.settings.schema import FILE_SETTINGS, Settings, refuse_unknown, settings_from
 from epochshift.storage.paths import Location, whole_path
 
@@ -16,6 +17,8 @@ CONFIG_NAME = "epochshift.toml"
 CONFIG_VARIABLE = "EPOCHSHIFT_CONFIG"
 _TEXT_KEYS = ("lake", "target", "warehouse", "warehouse_connection", "report")
 TOP_LEVEL_KEYS = (*_TEXT_KEYS, "sources")
+SOURCE_KEYS = ("path", "renamed_from", "files")
+DEFAULT_SOURCE = "default"
 # No leading _ or ., which readers skip, and no =, which they take for a partition.
 _SOURCE_NAME = re.compile(r"[^\W_][\w.-]{0,63}")
 
@@ -28,6 +31,13 @@ class Feed:
     folder: str | None
     pattern: str | None
     values: dict[str, Any]
+    renamed_from: str | None = None
+    # For each glob, the settings that its files have instead. A later glob wins.
+    exceptions: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+    def globs_of(self, file: str) -> tuple[str, ...]:
+        """One with no slash fits a name in any folder."""
+        return tuple(g for g in self.exceptions if fits(file, g if "/" in g else f"**/{g}"))
 
 
 @dataclass(frozen=True)
@@ -40,11 +50,19 @@ class Project:
     warehouse_connection: str | None = None
     report: str | None = None
 
-    def values_for(self, source: str, given: Mapping[str, Any]) -> dict[str, Any]:
-        """What is configured for a source, under what the call gave."""
-        configured = self.feeds[source].values if source in self.feeds else {}
-        target = {"target": self.target} if self.target else {}
-        return target | configured | with_whole_paths(given)
+    def globs_of(self, source: str, file: str) -> tuple[str, ...]:
+        return self.feeds[source].globs_of(file) if source in self.feeds else ()
+
+    def values_for(
+        self, source: str, given: Mapping[str, Any], globs: Iterable[str] = ()
+    ) -> dict[str, Any]:
+        """What is configured for a source's files that fit `globs`, under what the call gave."""
+        values = {"target": self.target} if self.target else {}
+        if feed := self.feeds.get(source):
+            values |= feed.values
+            for glob in globs:
+                values |= feed.exceptions[glob]
+        return values | with_whole_paths(given)
 
 
 def open_project(lake: Location | None = None, config: Location | None = None) -> Project:
@@ -75,6 +93,15 @@ def open_project(lake: Location | None = None, config: Location | None = None) -
     target = {"target": values["target"]} if "target" in values else {}
     settings_from(target, f"{path}: ")
     warehouse = values.get("warehouse")
+    old_names = [table["renamed_from"] for table in tables.values() if "renamed_from" in table]
+    for old in old_names:
+        if not isinstance(old, str):
+            raise SettingsError(f"{path}: renamed_from must be one source's name, in quotes.")
+        if checked_source(old) in tables or old_names.count(old) > 1:
+            raise SettingsError(
+                f"{path}: renamed_from names {old}, but its loads can have only one source. "
+                "Remove its own table, and name it only once."
+            )
     return Project(
         lake_location=whole_path(lake) if lake else whole_path(values["lake"], start),
         config=whole_path(path),
@@ -126,13 +153,21 @@ def _read_toml(path: Path) -> dict[str, Any]:
 
 
 def _feed(table: dict[str, Any], target: dict[str, Any], start: str, where: str) -> Feed:
-    refuse_unknown(table, (*Settings.model_fields, "path"), where)
-    values = with_whole_paths({k: v for k, v in table.items() if k != "path"}, start)
+    refuse_unknown(table, (*Settings.model_fields, *SOURCE_KEYS), where)
+    values = with_whole_paths({k: v for k, v in table.items() if k not in SOURCE_KEYS}, start)
+    files = table.get("files", {})
+    if not isinstance(files, dict) or not all(isinstance(t, dict) for t in files.values()):
+        raise SettingsError(f'{where}files holds tables such as [sources.NAME.files."*.snx"].')
+    exceptions = {glob: with_whole_paths(own, start) for glob, own in files.items()}
     # A lake's own target, which is not known yet, can make a model fit or not.
-    settings_from(target | values | ({} if target else {"model": None}), where)
+    undecided = {} if target else {"model": None}
+    settings_from(target | values | undecided, where)
+    for glob, own in exceptions.items():
+        settings_from(target | values | own | undecided, f"{where}files {glob!r}: ")
+    rest = (values, table.get("renamed_from"), exceptions)
     location = table.get("path")
     if location is None:
-        return Feed(None, None, values)
+        return Feed(None, None, *rest)
     if not isinstance(location, str):
         raise SettingsError(f"{where}path must be one folder or glob, in quotes.")
     parts = location.split("/")
@@ -140,4 +175,4 @@ def _feed(table: dict[str, Any], target: dict[str, Any], start: str, where: str)
     if Path(start, location).exists():  # a real name with brackets in it is no glob
         fixed = len(parts)
     folder = whole_path("/".join(parts[:fixed]) or ".", start)
-    return Feed(folder, "/".join(parts[fixed:]) or None, values)
+    return Feed(folder, "/".join(parts[fixed:]) or None, *rest)

@@ -19,8 +19,8 @@ from epochshift.storage.digests import Json, digest, digest_of_json, digest_of_s
 from epochshift.storage.files import storage_for
 from epochshift.storage.paths import whole_path
 
-# Raise this whenever the same bytes and settings would give other rows. Every load id then
-# changes, and `verify` reports older loads as needing a refresh.
+# Raise this whenever the same bytes and settings would give other rows. No stored row moves until
+# a `refresh`, and `verify` names the loads that one would change.
 ALGORITHM_REVISION = 1
 
 BUILT_IN_SUITES = ("records", "results")
@@ -92,17 +92,68 @@ class Recipe:
             "algorithm_revision": ALGORITHM_REVISION,
         }
 
+    @cached_property
+    def choices(self) -> str:
+        return choices_of(self.described)
+
+    @cached_property
+    def engine(self) -> str:
+        return engine_of(self.described)
+
 
 def load_id_of(record: Json) -> str:
     """The same input and recipe give the same id, on any machine and any day."""
     names = ("source", "file", "sha256", "settings", "parameters_sha256", "algorithm_revision")
-    files = {role: file["sha256"] for role, file in record["attachments"].items()}
-    return digest_of_json({name: record[name] for name in names} | {"attachments": files})[:32]
+    parts = {name: record[name] for name in (*names, "attempt") if name in record}
+    return digest_of_json(parts | {"attachments": _digests(record)})[:32]
 
 
-def is_outdated(record: Json) -> bool:
-    made_with = (record["algorithm_revision"], record["parameters_sha256"])
-    return made_with != (ALGORITHM_REVISION, _parameters_digest())
+def choices_of(record: Json) -> str:
+    """A digest of the user's part of a recipe: the settings, and the files that they name."""
+    files = {role: file for role, file in _digests(record).items() if role in FILE_SETTINGS}
+    return digest_of_json([record["settings"], files])[:32]
+
+
+def engine_of(record: Json) -> str:
+    """A digest of our part of a recipe: the algorithm, the parameters and the built-in suites."""
+    suites = [_digests(record)[role] for role in BUILT_IN_SUITES]
+    return digest_of_json([record["algorithm_revision"], record["parameters_sha256"], suites])[:16]
+
+
+def todays_engine() -> str:
+    return Recipe.from_values({}).engine
+
+
+def release_of(engine: str, software_version: str | None = None) -> str:
+    """A failed file is tried once by each of these."""
+    return f"{engine}+{software_version or _own_version()}"
+
+
+def differences(old: Json, new: Json) -> list[str]:
+    """In words, what differs between two loads' lineage records."""
+    found = [f"the {n} was renamed from {old[n]}" for n in ("source", "file") if old[n] != new[n]]
+    if old["sha256"] != new["sha256"]:
+        found.append("the file's content changed")
+    for name in sorted(old["settings"].keys() | new["settings"].keys()):
+        before, after = (record["settings"].get(name, "unset") for record in (old, new))
+        if before != after:
+            found.append(f"{name} went from {before} to {after}")
+    files = [role for role in FILE_SETTINGS if _digests(old).get(role) != _digests(new).get(role)]
+    found += [f"the {role} file changed" for role in files]
+    if engine_of(old) != engine_of(new):
+        found.append("epochshift's algorithm or parameters changed")
+    return found
+
+
+def _digests(record: Json) -> dict[str, str]:
+    return {role: file["sha256"] for role, file in record["attachments"].items()}
+
+
+@cache
+def _own_version() -> str:
+    from importlib.metadata import version
+
+    return version("epochshift")
 
 
 @cache

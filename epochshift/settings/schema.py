@@ -21,7 +21,7 @@ from epochshift.geodesy.routing import Method, check_model
 # Files that the user supplies. A load knows them by content, never by path.
 FILE_SETTINGS = ("geoid", "distortion_grid", "control", "suite")
 # These decide when and whether a file is loaded, not what its rows are.
-PLANNING_SETTINGS = ("on_change", "settle_seconds")
+PLANNING_SETTINGS = ("on_change", "settle_seconds", "hold_doubtful")
 
 _SYNONYMS = {"dmy": "day-first", "mdy": "month-first", "dayfirst": "day-first"}
 _SYNONYMS |= {"monthfirst": "month-first", "orthometric": "ahd", "ellipsoid": "ellipsoidal"}
@@ -81,6 +81,9 @@ class Settings(BaseModel):
         "New content under a known name: replace (default) or append.", "replace"
     )
     settle_seconds: float = _setting("Leave files younger than this for the next run.", 0.0, ge=0)
+    hold_doubtful: bool = _setting(
+        "Hold a file that seems to lose or repeat rows, rather than load it with a warning.", False
+    )
     suite: str | None = _setting("A Great Expectations suite of your own, as JSON.")
 
     @property

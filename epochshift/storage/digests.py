@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, BinaryIO
 
 Json = dict[str, Any]
@@ -21,23 +21,31 @@ def digest_of_json(value: object) -> str:
 
 
 def digest_of_stream(
-    stream: BinaryIO,
-    limit: int | None = None,
-    copy_to: Callable[[memoryview], object] | None = None,
+    stream: BinaryIO, copy_to: Callable[[memoryview], object] | None = None
 ) -> str:
-    """Of the first `limit` bytes, or all. The stream is closed afterwards."""
+    """The stream is closed afterwards."""
     state = hashlib.sha256()
-    left = limit if limit is not None else 2**62
     buffer = memoryview(bytearray(_FIRST_CHUNK_BYTES))
     with stream:
-        while count := stream.readinto(buffer[:left]):  # type: ignore[attr-defined]
+        while count := stream.readinto(buffer):  # type: ignore[attr-defined]
             state.update(buffer[:count])
-            left -= count
             if copy_to is not None:
                 copy_to(buffer[:count])
             if count == len(buffer) < _LARGEST_CHUNK_BYTES:
                 buffer = memoryview(bytearray(count * 16))
     return state.hexdigest()
+
+
+def digests_of_starts(stream: BinaryIO, sizes: Iterable[int]) -> set[str]:
+    """Of the stream's first bytes, for each of these sizes, in one pass. It is then closed."""
+    state, done, found = hashlib.sha256(), 0, set()
+    with stream:
+        for size in sorted(set(sizes)):
+            while chunk := stream.read(min(size - done, _LARGEST_CHUNK_BYTES)):
+                state.update(chunk)
+                done += len(chunk)
+            found.add(state.hexdigest())
+    return found
 
 
 def sealed(record: Json) -> bytes:

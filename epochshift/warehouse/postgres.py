@@ -8,7 +8,7 @@ import pyarrow as pa
 
 from epochshift.arrowtools import join
 from epochshift.errors import SettingsError, WarehouseError, missing_extra
-from epochshift.lake.flat import as_csv, list_as_text, map_as_json
+from epochshift.lake.csv_text import as_csv, list_as_text, map_as_json
 from epochshift.warehouse.address import Address
 from epochshift.warehouse.schema import TABLES, create_table
 

@@ -7,8 +7,10 @@ import pyarrow as pa
 
 from epochshift.records.columns import COORDINATE_SCHEMA, REJECTED_SCHEMA
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MANIFEST_TABLE = "epochshift_warehouse"
+# Which lake it mirrors, and at which version. Format 1 has no such table.
+LAKE_TABLE = "epochshift_lake"
 
 LOAD_SCHEMA = pa.schema(
     [

@@ -8,16 +8,17 @@ from dataclasses import dataclass
 import pyarrow as pa
 
 from epochshift.arrowtools import gathered
-from epochshift.errors import LakeError, SettingsError
+from epochshift.errors import SettingsError
 from epochshift.geodesy.frames import frame_named
 from epochshift.lake.lake import Lake
 from epochshift.lake.loads import StoredLoad
 from epochshift.lake.outputs import refuse_inside
-from epochshift.lake.workspace import held_still
 from epochshift.progress import Progress
+from epochshift.storage.digests import Json
 from epochshift.storage.paths import whole_path
 from epochshift.warehouse import duck, postgres, schema
 from epochshift.warehouse.address import Address
+from epochshift.warehouse.ownership import record_lake, refuse_other_lake
 from epochshift.warehouse.schema import LOAD_SCHEMA, MANIFEST_TABLE, TABLES, Database
 
 _INSERTED_ROWS = 50_000
@@ -31,19 +32,23 @@ class Refreshed:
     loads_unchanged: int
     rows_added: int
     rows: int
+    version: int
 
 
-def refresh_warehouse(lake: Lake, target: str, progress: Progress | None = None) -> Refreshed:
+def refresh_warehouse(
+    lake: Lake, target: str, progress: Progress | None = None, *, force: bool = False
+) -> Refreshed:
     shown, transaction = _open(lake, target)
     with transaction as database:
         srid = frame_named(lake.target).geographic_code
         is_new = _prepare(database, lake.target, srid)
         # Listed only now, so that a refresh which had to wait does not publish an older state.
-        with held_still(lake) as is_whole:
-            if not is_whole:
-                raise LakeError("An interrupted run left a change half made. Run ingestion first.")
-            wanted = {load.load_id: load for load in (*lake.failures(), *lake.current())}
+        state = lake.state()
+        wanted = {load.load_id: load for load in (*state.failures(), *state.current())}
         held = {row[0] for row in database.query("SELECT load_id FROM loads")}
+        if not force:
+            refuse_other_lake(database, lake, held)
+        lake.require_files(state)
         added = [load for load_id, load in wanted.items() if load_id not in held]
         if removed := sorted(held - wanted.keys()):
             for table in TABLES:
@@ -53,19 +58,19 @@ def refresh_warehouse(lake: Lake, target: str, progress: Progress | None = None)
             "coordinates", gathered(_coordinates(lake, added, progress), _INSERTED_ROWS)
         )
         rejects = (
-            b
-            for load in added
-            if load.row_count("rejected")
-            for b in lake.rows(load, load.rejected_path)
+            b for load in added if load.row_count("rejected") for b in lake.rows(load, "rejected")
         )
         database.insert("rejected", gathered(rejects, _INSERTED_ROWS))
-        database.insert("loads", gathered(map(_as_row, added), 1000))
+        database.insert("loads", gathered(map(_as_row, map(lake.lineage, added)), 1000))
+        record_lake(database, lake, state)
         if is_new:
             database.index()
     rows_added, rows = (
         sum(x.row_count("accepted") for x in part) for part in (added, wanted.values())
     )
-    return Refreshed(shown, len(added), len(removed), len(wanted) - len(added), rows_added, rows)
+    return Refreshed(
+        shown, len(added), len(removed), len(wanted) - len(added), rows_added, rows, state.version
+    )
 
 
 def _open(lake: Lake, target: str) -> tuple[str, AbstractContextManager[Database]]:
@@ -90,7 +95,7 @@ def _prepare(database: Database, datum: str, srid: int) -> bool:
         if held != datum:
             raise SettingsError(f"The warehouse holds {held} and the lake {datum}. Use another.")
         return False
-    if taken := present & {*TABLES, "latest_positions"}:
+    if taken := present & {*TABLES, "latest_positions", schema.LAKE_TABLE}:
         raise SettingsError(
             f"The database already has {', '.join(sorted(taken))}, which epochshift did not make. "
             "Use another database or schema."
@@ -98,10 +103,9 @@ def _prepare(database: Database, datum: str, srid: int) -> bool:
     database.create_tables(srid)
     database.query(schema.LATEST_POSITIONS)
     database.query(f"CREATE TABLE {MANIFEST_TABLE} (format_version INTEGER, target TEXT)")
-    # The datum is the name of a frame that we know, never a user's text.
-    database.query(
-        f"INSERT INTO {MANIFEST_TABLE} VALUES ({schema.FORMAT_VERSION}, '{frame_named(datum)}')"
-    )
+    # The datum is the name of a frame that we know, never a user's text. It is of format 1 until
+    # it records its lake.
+    database.query(f"INSERT INTO {MANIFEST_TABLE} VALUES (1, '{frame_named(datum)}')")
     return True
 
 
@@ -117,6 +121,6 @@ def _coordinates(
                 progress(load.file, done, total)
 
 
-def _as_row(load: StoredLoad) -> pa.RecordBatch:
-    row = load.record | load.record["counts"] | {"lineage": json.dumps(load.record)}
+def _as_row(record: Json) -> pa.RecordBatch:
+    row = record | record["counts"] | {"lineage": json.dumps(record)}
     return pa.RecordBatch.from_pylist([row], LOAD_SCHEMA)

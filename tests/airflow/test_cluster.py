@@ -92,7 +92,7 @@ def is_loading(worker, lake):
     with suppress(psutil.Error, FileNotFoundError):
         paths = [file.path for member in family(worker) for file in member.open_files()]
         staged = [
-            p for p in paths if p.startswith(str(lake / "staging")) and not p.endswith(".lock")
+            p for p in paths if p.startswith(str(lake / "pending")) and not p.endswith(".lock")
         ]
         return any(Path(path).stat().st_size > 5e6 for path in staged)
     return False
@@ -132,7 +132,7 @@ def test_a_cluster_loses_a_worker_and_still_fills_the_warehouse(project, postgre
     )
     counted = "SELECT count(*), count(DISTINCT station), min(ST_SRID(geometry)) FROM coordinates"
     assert query(warehouse, counted) == [(150_002, 150_002, 4283)]
-    assert list((project.lake / "staging").iterdir()) == []
+    assert list((project.lake / "pending").iterdir()) == []
     assert project.on_lake("verify")["ok"]
 
 

@@ -35,10 +35,6 @@ class Deployment(Project):
         shutil.copytree(home, folder / "home")
         self.configure()
 
-    def configure(self, top="", source=""):
-        text = f'lake = "lake"\n{top}\n[sources.feed]\npath = "inbox"\n{source}\n'
-        (self.folder / "epochshift.toml").write_text(text)
-
     def trigger(self, name, conf=None, prelude="", **variables):
         words = (
             sys.executable,
@@ -122,12 +118,12 @@ def test_auspos_by_a_manual_trigger_gives_the_commands_rows(site, shared):
 def test_a_passing_fault_is_retried(site):
     site.write("a.csv", table("A"))
     full_once = (
-        "from epochshift.lake.workspace import Workspace as W\n"
-        "real = W.publish\n"
-        "def full(self, intent):\n"
-        "    W.publish = real\n"
+        "from epochshift.lake.writer import Writer as W\n"
+        "real = W._prepare\n"
+        "def full(self, commit):\n"
+        "    W._prepare = real\n"
         "    raise OSError(28, 'No space left on device')\n"
-        "W.publish = full\n"
+        "W._prepare = full\n"
     )
     assert site.trigger("ingest", prelude=full_once) == "success"
     assert ["load", "success", 2] in site.tasks
@@ -135,7 +131,7 @@ def test_a_passing_fault_is_retried(site):
 
 
 def test_wrong_settings_are_not_retried(site):
-    site.configure(source='datum = "ITRF"')
+    site.configure(feed='datum = "ITRF"')
     assert site.trigger("ingest") == "failed"
     assert ["plan", "failed", 1] in site.tasks
 

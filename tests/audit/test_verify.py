@@ -84,8 +84,8 @@ def test_a_stray_file(project, load, stray):
     assert [fault["path"] for fault in project.on_lake("verify", status=1)["faults"]] == [stray]
 
 
-@pytest.mark.parametrize("pattern", ["lineage/runs/*", "lineage/history/*/points*"])
-def test_a_changed_run_or_history_record(project, load, pattern):
+@pytest.mark.parametrize("pattern", ["lineage/runs/*", "lineage/log/*.json"])
+def test_a_changed_run_record_or_log_entry(project, load, pattern):
     path = edited(max(project.lake.glob(pattern)), '"user": "', '"user": "not ')
     assert str(path).endswith(project.on_lake("verify", status=1)["faults"][0]["path"])
 
@@ -98,10 +98,11 @@ def test_a_file_that_is_not_parquet(project, load):
 
 
 def forge_digest(project, path):
-    history = only(project, "lineage/history/*/points*")
-    entry = unsealed(history.read_bytes())
-    entry["written"][str(path.relative_to(project.lake))] = digest(path.read_bytes())
-    history.write_bytes(sealed(entry))
+    """The last entry has none after it to give the forgery away."""
+    last = max(project.lake.glob("lineage/log/*.json"))
+    entry = unsealed(last.read_bytes())
+    entry["changes"][0]["add"]["coordinates"][1:] = digest(path.read_bytes()), path.stat().st_size
+    last.write_bytes(sealed(entry))
 
 
 def test_the_replay_and_proj_catch_a_change_whose_digest_was_forged(project, load):
@@ -126,11 +127,9 @@ def test_a_copied_lake_needs_nothing_else(project, load):
     assert (result["loads"], result["rows"], result["rows_through_proj"]) == (2, 4, 4)
 
 
-def test_an_older_revision_needs_a_refresh_and_is_still_checked(project, load, monkeypatch):
+def test_an_older_revision_is_still_checked_by_proj(project, load, monkeypatch):
     monkeypatch.setattr("epochshift.settings.recipe.ALGORITHM_REVISION", 99)
     result = project.on_lake("verify")
-    assert (len(result["needs_refresh"]), result["rows_through_proj"]) == (2, 4)
+    assert (result["needs_refresh"], result["rows_through_proj"]) == ([], 4)
     forge_digest(project, rewrite(project, nudged))
     assert "PROJ by 1.0 mm" in project.on_lake("verify", status=1)["faults"][0]["problem"]
-    project.on_lake("refresh")
-    assert project.on_lake("verify")["needs_refresh"] == []

@@ -15,16 +15,11 @@ from tests.support import known, servers
 from tests.support.known import grid_of, near
 from tests.support.project import Project, table
 
+pytestmark = pytest.mark.usefixtures("provable")
+
 
 def statuses(summary):
     return {file.file.removeprefix("inbox/"): file.status for file in summary.files}
-
-
-@pytest.fixture(autouse=True)
-def the_lake_stays_provable(project):
-    yield
-    if any(project.lake.glob("coordinates/*/*")):
-        assert project.on_lake("verify")["faults"] == []
 
 
 def test_the_output_is_plain_geoparquet(project):
@@ -177,7 +172,7 @@ def test_one_lake_holds_one_datum(project):
 def test_a_newer_lake_is_refused_untouched(project):
     project.write("a.csv", table("A"))
     project.lake.mkdir()
-    (project.lake / "lake.json").write_text(json.dumps({"format_version": 2, "target": "GDA94"}))
+    (project.lake / "lake.json").write_text(json.dumps({"format_version": 3, "target": "GDA94"}))
     assert "Upgrade" in project.on_lake("run", project.inbox, status=1)["error"]
     assert [path.name for path in project.lake.iterdir()] == ["lake.json"]
 

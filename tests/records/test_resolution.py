@@ -233,9 +233,9 @@ def test_editing_the_suite_changes_the_outcome(project, edit_suite):
     text = table("NEW") + "OLD,-35.3,149.1,600,ITRF2008,1984.5\n"
     assert project.load(text).reasons == {"invalid_epoch": 1}
     edit_suite('"min_value": 1985', '"min_value": 1980')
-    assert project.load(text).accepted == 2
+    assert project.on_lake("refresh")["accepted"] == 2
     edit_suite('"ITRF2008", ', "")
-    assert project.load(text).reasons == {"unknown_datum": 1}
+    assert project.on_lake("refresh")["reasons"] == {"unknown_datum": 1}
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ from epochshift.geodesy.uncertainty import Uncertainty
 from epochshift.ingest.outcomes import Outcome, RunSummary
 from epochshift.records.columns import COORDINATE_SCHEMA, REJECTED_SCHEMA
 from epochshift.records.dataframe import Frames
-from epochshift.settings.project import TOP_LEVEL_KEYS
+from epochshift.settings.project import SOURCE_KEYS, TOP_LEVEL_KEYS
 from epochshift.settings.schema import Settings
 
 
@@ -50,7 +50,7 @@ def commands():
 
 
 def stored_names():
-    yield from (("key", key) for key in (*TOP_LEVEL_KEYS, "path"))
+    yield from (("key", key) for key in (*TOP_LEVEL_KEYS, *SOURCE_KEYS))
     yield from (
         ("setting", f"{n} = {field.default!r}") for n, field in Settings.model_fields.items()
     )

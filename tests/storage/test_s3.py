@@ -82,16 +82,16 @@ def test_a_batch_that_fails_while_publishing_is_completed_by_its_retry(
 ):
     bucket.put("a.csv", table("A"))
     bucket.put("b.csv", table("B"))
-    settings, parent, move = open_project(), ParentRun("", "", ""), S3.move
+    settings, parent, copy = open_project(), ParentRun("", "", ""), S3.copy
     run_id, count = scheduled_run.plan_run(settings, "test", None, {}, batch_files=1)
 
-    def failing(self, source, target):
+    def failing(self, source, target, scratch, **options):
         if "/coordinates/" in target:
             raise OSError("the connection was reset")
-        move(self, source, target)
+        copy(self, source, target, scratch, **options)
 
     with monkeypatch.context() as patch:
-        patch.setattr(S3, "move", failing)
+        patch.setattr(S3, "copy", failing)
         assert scheduled_run.load_batch(settings, run_id, 0, parent)[0].status == "error"
     for number in (1, 0):
         scheduled_run.load_batch(settings, run_id, number, parent)

@@ -22,6 +22,7 @@ from epochshift.lake.lake import Lake
 from epochshift.storage import disk
 from tests.support.project import Project, table
 
+_WRITES = ("create", "move", "copy", "_claim", "delete", "delete_folder", "flush")
 SETTINGS = {"on_change": "append"}  # the mode in which a replaced load changes its file's name
 
 
@@ -67,7 +68,7 @@ class Night:
         ]
         pd.testing.assert_frame_equal(self.project.rows(), self._clean[0])
         pd.testing.assert_frame_equal(self.project.rejects(), self._clean[1])
-        assert list((self.project.lake / "staging").iterdir()) == []
+        assert list((self.project.lake / "pending").iterdir()) == []
         assert verify(Lake(self.project.lake)).faults == []
 
 
@@ -77,14 +78,14 @@ def at_each_write(act):
     steps = Counter()
 
     def counted(original):
-        def method(*arguments):
+        def method(*arguments, **options):
             steps["count"] += 1
             act(steps["count"])
-            return original(*arguments)
+            return original(*arguments, **options)
 
         return method
 
-    targets = [(disk.Disk, name) for name in ("create", "move", "delete", "delete_folder", "flush")]
+    targets = [(disk.Disk, name) for name in _WRITES]
     with ExitStack() as patches:
         for owner, name in [*targets, (disk._EagerFile, "write")]:
             patches.enter_context(mock.patch.object(owner, name, counted(getattr(owner, name))))
@@ -121,7 +122,7 @@ def main(trials):
             timed = {"seconds": moments.uniform(0, duration)}
             if run_and_kill(night, **(timed if kills["killed"] % 2 else aimed)):
                 kills["killed"] += 1
-                kills["publishing"] += any(night.project.lake.glob("staging/*/intent.json"))
+                kills["publishing"] += any(night.project.lake.glob("pending/*/changing.json"))
                 night.check_readers()
                 night.check_recovery()
     print(f"{trials} runs killed, {kills['publishing']} while publishing; all recovered.")

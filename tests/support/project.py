@@ -31,6 +31,34 @@ class Project:
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
         return path
 
+    def configure(self, top="", **sources):
+        """Writes the settings file. A source's path is the inbox unless its text has one."""
+        tables = (
+            f"[sources.{name}]\n" + ("" if "path =" in text else 'path = "inbox"\n') + text
+            for name, text in (sources or {"feed": ""}).items()
+        )
+        text = "\n".join([f'lake = "{self.lake}"', top, *tables, ""])
+        (self.folder / "epochshift.toml").write_text(text)
+
+    def configured(self, *words, status=0):
+        """The JSON result of a command under the settings file."""
+        return json.loads(
+            self.command(*words, "--config", self.folder, "--json", status=status).stdout
+        )
+
+    def night(self, *words, status=0):
+        """What a run under the settings file says of each file, by name."""
+        return {
+            file["file"]: file for file in self.configured("run", *words, status=status)["files"]
+        }
+
+    def version(self):
+        return len(self.on_lake("history")["versions"])
+
+    def as_of(self, when):
+        self.on_lake("export", self.folder / "then.parquet", "--as-of", when)
+        return self._sorted(pd.read_parquet(self.folder / "then.parquet"))
+
     def run(self, **settings):
         return es.run(self.inbox, self.lake, **settings)
 
@@ -65,7 +93,7 @@ class Project:
         return {
             path: (hashlib.sha256(path.read_bytes()).hexdigest(), path.stat().st_mtime_ns)
             for path in self.lake.rglob("*")
-            if path.is_file() and but_for not in str(path) and path.name != ".lock"
+            if path.is_file() and but_for not in str(path)
         }
 
     def command(self, *words, status=0):
@@ -78,5 +106,7 @@ class Project:
         return json.loads(self.command(*words, "--lake", self.lake, "--json", status=status).stdout)
 
     def _read(self, folder):
-        frame = pd.read_parquet(self.lake / folder)
-        return frame.sort_values(["file", "source_line"], ignore_index=True)
+        return self._sorted(pd.read_parquet(self.lake / folder))
+
+    def _sorted(self, frame):
+        return frame.sort_values(["file", "source_line", "load_id"], ignore_index=True)

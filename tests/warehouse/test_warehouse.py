@@ -1,5 +1,7 @@
 """Both warehouses, on real databases."""
 
+import shutil
+
 import duckdb
 import pytest
 
@@ -101,6 +103,35 @@ def test_other_peoples_tables_and_other_datums_are_left_alone(project, target):
     other = Project(project.folder / "other")
     other.load(table("B"), target="GDA2020")
     assert "holds GDA94" in other.on_lake("warehouse", target, status=2)["error"]
+
+
+def test_another_lake_is_refused_until_it_is_forced(project, target):
+    project.load(table("A"))
+    project.on_lake("warehouse", target)
+    other = Project(project.folder / "other")
+    other.load(table("B"))
+    assert "another lake" in other.on_lake("warehouse", target, status=2)["error"]
+    assert stations(target) == ["A"]
+    other.on_lake("warehouse", target, "--force")
+    assert stations(target) == ["B"]
+    project.on_lake("warehouse", target, status=2)
+
+
+def test_a_lake_that_was_rolled_back_is_refused(project, target):
+    project.load(table("A"))
+    backup = shutil.copytree(project.lake, project.folder / "backup")
+    project.load(table("B"), "b.csv")
+    project.on_lake("warehouse", target)
+    shutil.rmtree(project.lake)
+    backup.rename(project.lake)
+    assert "rolled back" in project.on_lake("warehouse", target, status=2)["error"]
+    project.load(table("C"), "c.csv")  # the same version again, but another
+    project.on_lake("warehouse", target, status=2)
+    project.on_lake("warehouse", target, "--force")
+    assert stations(target) == ["A", "C"]
+    assert query(target, "SELECT head FROM epochshift_lake") == [
+        (project.on_lake("verify")["head"],)
+    ]
 
 
 def test_a_file_that_is_no_database_is_refused(project):

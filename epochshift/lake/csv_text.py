@@ -1,10 +1,26 @@
 """Rows as CSV, with their lists and maps as text."""
 
+from collections.abc import Iterator
+from typing import BinaryIO
+
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
 from epochshift.arrowtools import join, matches
+
+# A thousandth of a millimetre, or about that.
+_DECIMALS = {"latitude": 11, "longitude": 11}
+
+
+def write_csv(stream: BinaryIO, batches: Iterator[pa.RecordBatch], names: list[str]) -> int:
+    """For a person to open. Gives the number of rows."""
+    stream.write(",".join(names).encode() + b"\n")
+    count = 0
+    for batch in batches:
+        stream.write(as_csv({name: _for_spreadsheet(name, batch[name]) for name in names}))
+        count += len(batch)
+    return count
 
 
 def as_csv(columns: dict[str, pa.Array]) -> memoryview:
@@ -30,3 +46,16 @@ def _escaped(text: pa.Array) -> pa.Array:
         for code in range(32):
             text = pc.replace_substring(text, chr(code), f"\\u{code:04x}")
     return text
+
+
+def _for_spreadsheet(name: str, column: pa.Array) -> pa.Array:
+    if name == "flags":
+        return list_as_text(column, " ")
+    if name == "attributes":
+        return map_as_json(column)
+    if pa.types.is_floating(column.type):
+        return pc.round(column, _DECIMALS.get(name, 6))
+    if pa.types.is_string(column.type):
+        # A spreadsheet runs a cell that starts with one of these; an apostrophe makes it text.
+        return pc.replace_substring_regex(column, r"^([=+\-@\t\r])", r"'\1")
+    return column

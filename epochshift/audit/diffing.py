@@ -1,0 +1,80 @@
+"""`diff`: what changed between two versions, and why."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from epochshift.lake.comparison import Difference, compare_loads
+from epochshift.lake.history import History
+from epochshift.lake.lake import Lake
+from epochshift.lake.loads import StoredLoad
+from epochshift.storage.digests import Json
+
+_Name = tuple[str, str]
+_MOST_CAUSES = 20
+# These change no row.
+_PASSED_OVER = ("checked", "failed", "held", "hold ended", "declined", "accepted", "repaired")
+
+
+@dataclass
+class _File:
+    """One input file, under each name that it has had."""
+
+    old: list[StoredLoad] = field(default_factory=list)
+    new: list[StoredLoad] = field(default_factory=list)
+    events: list[Json] = field(default_factory=list)
+
+
+def diff(lake: Lake, start: str, end: str | None = None) -> Json:
+    """Each is a version or a time. Distances are in metres."""
+    history = History(lake)
+    versions = (history.version_at(start), history.version_at(end) if end else len(history.entries))
+    before, after = map(lake.log.state_at, versions)
+    events = [e for e in history.events if min(versions) < (e["version"] or 0) <= max(versions)]
+    names = _Names()
+    for event in events:
+        for old in filter(None, map(history.stored.get, event["replaced"])):
+            names.join((old.source, old.file), (event["source"], event["file"]))
+
+    files: defaultdict[_Name, _File] = defaultdict(_File)
+    for load in (load for load in before.current() if load.load_id not in after.loads):
+        files[names.of((load.source, load.file))].old.append(load)
+    for load in (load for load in after.current() if load.load_id not in before.loads):
+        files[names.of((load.source, load.file))].new.append(load)
+    for event in (event for event in events if event["action"] not in _PASSED_OVER):
+        if (name := names.of((event["source"], event["file"]))) in files:
+            files[name].events.append(event)
+
+    total, changes = Difference(), []
+    for file in files.values():
+        total.include(found := compare_loads(lake, file.old, file.new))
+        named = (file.new or file.old)[0]
+        changes.append(
+            {"source": named.source, "file": named.file, **found.to_dict()}
+            | {"old_loads": [load.load_id for load in file.old]}
+            | {"new_loads": [load.load_id for load in file.new]}
+            | {"why": list(map(_cause, file.events[-_MOST_CAUSES:]))}
+        )
+    changes.sort(key=lambda change: (change["source"], change["file"]))
+    return {"from": versions[0], "to": versions[1], **total.to_dict(), "files": changes}
+
+
+def _cause(event: Json) -> str:
+    causes = "; ".join([*filter(None, [event.get("reason")]), *event.get("why", ())])
+    told = f"version {event['version']}: {event['action']} by {event['user']}"
+    return f"{told}: {causes}" if causes else told
+
+
+class _Names:
+    """Groups the names that renames have linked."""
+
+    def __init__(self) -> None:
+        self._next: dict[_Name, _Name] = {}
+
+    def of(self, name: _Name) -> _Name:
+        while name in self._next:
+            name = self._next[name]
+        return name
+
+    def join(self, first: _Name, second: _Name) -> None:
+        if (first := self.of(first)) != (second := self.of(second)):
+            self._next[first] = second

@@ -1,0 +1,205 @@
+"""`prove`: packs the proof of a station, a file or a load for an outsider, and checks one.
+
+A proof is a small lake in a zip file, so it is checked by the same code as any lake.
+"""
+
+import io
+import tempfile
+import uuid
+import zipfile
+import zlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import BinaryIO
+
+import jinja2
+import pyarrow.compute as pc
+
+from epochshift.audit.explaining import find_station, not_found, records_named
+from epochshift.audit.integrity import Fault
+from epochshift.audit.tracing import trace
+from epochshift.audit.verifying import Verification, checked_head, verify
+from epochshift.errors import LakeError, SettingsError
+from epochshift.lake import layout
+from epochshift.lake.csv_text import write_csv
+from epochshift.lake.history import History
+from epochshift.lake.lake import Lake, Manifest, UnreadableOutputError
+from epochshift.lake.loads import StoredLoad
+from epochshift.lake.log import entry_after, first_digest
+from epochshift.lake.outputs import whole_file
+from epochshift.lake.runs import Run
+from epochshift.lake.state import State
+from epochshift.parsing import limits
+from epochshift.progress import Progress
+from epochshift.records.columns import COORDINATE_SCHEMA
+from epochshift.storage.digests import Json, digest_of_stream
+from epochshift.storage.files import storage_for
+
+PAGE = "proof.html"
+ROWS = "rows.csv"
+_ROWS_TRACED = 3
+_LOADS_TRACED = 20
+_LARGEST_BYTES = 2**40
+
+
+def prove(lake: Lake, what: str, path: str, source: str | None = None) -> Json:
+    if not path.lower().endswith(".zip"):
+        raise SettingsError(f"A proof is a zip file, so {path} must end in .zip.")
+    state, history, run = lake.state(), History(lake), Run.start("prove")
+    station, loads = _loads_of(lake, state, history, what, source)
+    about = {"what": what, "station": station, "lake": lake.id, "version": state.version}
+    about["head"] = None if lake.is_format_1 else state.head
+    with tempfile.TemporaryDirectory(prefix="epochshift-") as folder:
+        changes = [_copy_load(lake, load, Path(folder)) for load in loads]
+        manifest = Manifest(layout.FORMAT_VERSION, lake.target, uuid.uuid4().hex)
+        _write(Path(folder, layout.MANIFEST), manifest.encoded())
+        proof = Lake(folder)
+        with Path(folder, ROWS).open("wb") as table:
+            rows = _write_rows(proof, loads, station, table)
+        page = _page(proof, loads, about | {"rows": rows, "at": run.started_at}, state, history)
+        _write(Path(folder, PAGE), page.encode(errors="replace"))
+        changes.append({"action": "proved", "files": {n: proof.digest_of(n) for n in (PAGE, ROWS)}})
+        start = State(first_digest(manifest.id or "", lake.target))
+        entry = entry_after(start, run.started_at, run.signature | {"proof": about}, changes)
+        _write(Path(folder, layout.log_entry(1)), entry)
+        with whole_file(lake, path) as stream, zipfile.ZipFile(stream, "w") as packed:
+            for file in sorted(filter(Path.is_file, Path(folder).rglob("*"))):
+                packed.write(file, file.relative_to(folder))
+    inputs = sorted({load.file for load in loads})
+    return about | {"file": path, "rows": rows, "loads": len(loads), "inputs": inputs}
+
+
+def verify_proof(
+    path: str, progress: Progress | None = None, head: str | None = None
+) -> Verification:
+    with tempfile.TemporaryDirectory(prefix="epochshift-") as folder:
+        _unpack(path, folder)
+        proof = Lake(folder)
+        if proof.manifest is None:
+            raise LakeError(
+                f"{path} has no {layout.MANIFEST}, so 'epochshift prove' did not make it."
+            )
+        result = verify(proof, progress)
+        if result.version is None:
+            return replace(result, lake=path)
+        about = next(proof.log.entries(), {}).get("proof")
+        if about is None:
+            raise LakeError(f"{path} is not a proof. To check a zipped lake, unpack it.")
+        faults = list(result.faults)
+        if head and not (about["head"] or "").startswith(checked_head(head)):
+            faults.append(Fault(layout.LOG, f"was not made at the head {head}"))
+        if not result.faults:
+            with tempfile.TemporaryFile() as stream:
+                _write_rows(proof, proof.state().current(), about["station"], stream)
+                stream.seek(0)
+                if digest_of_stream(stream) != proof.digest_of(ROWS):
+                    faults.append(Fault(ROWS, "does not have the rows of the loads"))
+    note = f"This is a proof of {about['what']}, from version {about['version']} of its lake."
+    told = {"version": about["version"], "head": about["head"], "notes": [note, *result.notes]}
+    return replace(result, lake=path, faults=faults, **told)
+
+
+def _loads_of(
+    lake: Lake, state: State, history: History, what: str, source: str | None
+) -> tuple[str | None, list[StoredLoad]]:
+    """With the station's name, if `what` is one."""
+    if own := [x for x in state.current(source) if find_station(lake, x, "accepted", what, 0)[0]]:
+        return what, own
+    if not (records := records_named(lake, state, what, source)):
+        raise not_found(what)
+    ids = [record["load_id"] for record in records if record["status"] == "loaded"]
+    loads = [load for each in ids if (load := state.loads.get(each) or history.stored.get(each))]
+    if not loads:
+        why = "its rows are not kept: format 1 replaced it" if ids else "it failed to load"
+        raise LakeError(f"There is nothing to prove of {what}, as {why}. 'explain' tells more.")
+    return None, [x if x.load_id in state.loads else x.as_remade(state.remade) for x in loads]
+
+
+def _copy_load(lake: Lake, load: StoredLoad, folder: Path) -> Json:
+    """Gives the change that adds it. No file goes into a proof unless it has its digest."""
+
+    def copy(places: Sequence[str], target: str, sha256: str | None) -> bool:
+        (folder / target).parent.mkdir(parents=True, exist_ok=True)
+        for place in filter(lake.exists, places):
+            with (folder / target).open("wb") as stream:
+                if digest_of_stream(lake.open(place), stream.write) == sha256:
+                    return True
+        return False
+
+    record, record_path = lake.lineage(load), layout.load_record(load.load_id)
+    files = {record_path: lake.digest_of(record_path)}
+    raw = {
+        layout.raw_file(f["sha256"]): f["sha256"] for f in (record, *record["attachments"].values())
+    }
+    for path, sha256 in (files | raw).items():
+        if not (folder / path).exists() and not copy([path], path, sha256):
+            raise LakeError(f"{path} in the lake is missing or damaged. Restore it from a backup.")
+    for output in load.outputs:
+        if not copy(list(lake.places_of(load, output)), output.path, output.sha256):
+            raise UnreadableOutputError(output.path)
+    named = {"source": load.source, "file": load.file, "load_id": load.load_id}
+    own = load._replace(staged_as="", overrules=())
+    return {
+        "action": "loaded",
+        **named,
+        "rows": load.accepted,
+        "add": own._asdict(),
+        "files": files,
+    }
+
+
+def _write(path: Path, data: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(data)
+
+
+def _write_rows(proof: Lake, loads: Sequence[StoredLoad], station: str | None, to: BinaryIO) -> int:
+    batches = (
+        batch if station is None else batch.filter(pc.equal(batch["station"], station))
+        for load in loads
+        for batch in proof.rows(load)
+    )
+    return write_csv(to, batches, [name for name in COORDINATE_SCHEMA.names if name != "geometry"])
+
+
+def _page(
+    proof: Lake, loads: Sequence[StoredLoad], about: Json, state: State, history: History
+) -> str:
+    def described() -> Iterator[Json]:
+        for place, load in enumerate(loads):
+            record, rows = proof.lineage(load), []
+            if place < _LOADS_TRACED and about["station"] is not None:
+                rows = find_station(proof, load, "accepted", about["station"], _ROWS_TRACED)[1]
+            elif place < _LOADS_TRACED:
+                rows = next(proof.rows(load)).slice(0, _ROWS_TRACED).to_pylist()
+            traced = list(trace(proof, record, rows)) if rows else []
+            for row in traced:
+                row["proj_command"] = row["proj_command"].replace(proof.root, ".")
+            yield {
+                "record": record,
+                "paths": [output.path for output in reversed(load.outputs)],
+                "is_current": load.load_id in state.loads,
+                "events": history.events_of(load.load_id),
+                "traced": traced,
+            }
+
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = (Path(__file__).parent / PAGE).read_text(encoding="utf-8")
+    return environment.from_string(template).render(about, target=proof.target, loads=described())
+
+
+def _unpack(path: str, folder: str) -> None:
+    storage = storage_for(path)
+    try:
+        with storage.open(path) as stream, zipfile.ZipFile(stream) as packed:
+            members = packed.infolist()
+            size = stream.seek(0, io.SEEK_END)
+            limits.check_unpacked(
+                "zip file", sum(m.file_size for m in members), size, _LARGEST_BYTES
+            )
+            packed.extractall(folder)  # it keeps every name inside the folder
+    except (zipfile.BadZipFile, NotImplementedError, RuntimeError, EOFError, zlib.error) as error:
+        raise LakeError(f"{path} is not a whole zip file ({error}). Copy it again.") from None

@@ -1,0 +1,112 @@
+"""The commands about a lake's versions: history, diff, retract and restore."""
+
+from typing import Annotated, Any
+
+import typer
+
+from epochshift.cli.options import AsJson, ConfigOption, LakeOption, lake_of
+from epochshift.cli.summary import conclude
+from epochshift.cli.terminal import say, say_json
+from epochshift.wording import counted
+
+_MOST_DESCRIBED = 10
+
+LoadId = Annotated[str, typer.Argument(help="A load's id, or its first six or more digits.")]
+Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")]
+
+
+def history(lake: LakeOption = None, config: ConfigOption = None, as_json: AsJson = False) -> None:
+    """List the lake's versions, oldest first, with what each changed."""
+    from epochshift.lake.history import History
+
+    opened = lake_of(lake, config)
+    versions = History(opened).versions()
+    if as_json:
+        say_json({"ok": True, "lake": opened.root, "id": opened.id, "versions": versions})
+        return
+    for version in versions:
+        say("Version {version} at {at:.19}Z: {command}, by {user}".format(**version))
+        for change in version["changes"][:_MOST_DESCRIBED]:
+            _say_change(change)
+        if (more := len(version["changes"]) - _MOST_DESCRIBED) > 0:
+            say(f"and {more:,} more; --json has all", 1)
+    if not versions:
+        say("The lake has no versions yet.")
+
+
+def _say_change(change: dict[str, Any]) -> None:
+    from epochshift.lake.comparison import Difference
+
+    if "load_id" not in change:
+        say(" ".join([change["action"], change.get("source", "from format 1")]), 1)
+    else:
+        rows = f", {counted(change['rows'], 'row')}" if "rows" in change else ""
+        name = f"{change['source']}: {change['file']}"
+        say(f"{change['action']} {name} ({change['load_id'][:12]}{rows})", 1)
+    if replaced := change.get("replaced"):
+        found = change.get("difference", {})
+        how = f": {Difference.from_dict(found)}" if "moved" in found else ""
+        say(f"in place of {', '.join(load_id[:12] for load_id in replaced[:5])}{how}", 2)
+    forced = [f"forced, though held as: {cause}" for cause in change.get("forced", ())]
+    for words in filter(None, [change.get("reason"), "; ".join(change.get("why", ())), *forced]):
+        say(words, 2)
+
+
+def diff(
+    start: Annotated[str, typer.Argument(metavar="FROM", help="A version, a date or a time.")],
+    end: Annotated[
+        str | None, typer.Argument(metavar="[TO]", help="Another (default: now).")
+    ] = None,
+    lake: LakeOption = None,
+    config: ConfigOption = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show which rows came, went and moved between two versions, and why."""
+    from epochshift.audit.diffing import diff as compare
+    from epochshift.lake.comparison import Difference
+
+    found = compare(lake_of(lake, config), start, end)
+    if as_json:
+        say_json({"ok": True} | found)
+        return
+    for file in found["files"]:
+        say(f"{file['source']}: {file['file']}: {Difference.from_dict(file)}")
+        for cause in file["why"]:
+            say(cause, 1)
+    say(f"From version {found['from']} to {found['to']}: {Difference.from_dict(found)}.")
+
+
+def retract(
+    load_id: LoadId,
+    reason: Reason = "",
+    undo: Annotated[bool, typer.Option("--undo", help="Reverse a retraction.")] = False,
+    lake: LakeOption = None,
+    config: ConfigOption = None,
+    as_json: AsJson = False,
+) -> None:
+    """Withdraw a load, or decline a hold. Its history stays, and no run brings it back."""
+    from epochshift.ingest import retract as retracting
+
+    act = retracting.undo_retraction if undo else retracting.retract
+    conclude(act(lake_of(lake, config), load_id, reason), as_json)
+
+
+def restore(
+    load_id: LoadId,
+    reason: Reason = "",
+    on_change: Annotated[
+        str | None,
+        typer.Option(
+            metavar="VALUE",
+            help="replace the file's later loads, or append beside them (default: as configured).",
+        ),
+    ] = None,
+    lake: LakeOption = None,
+    config: ConfigOption = None,
+    as_json: AsJson = False,
+) -> None:
+    """Make an earlier load current again. It stays until its file or settings change."""
+    from epochshift.ingest.restore import restore as bring_back
+    from epochshift.settings.project import open_project
+
+    conclude(bring_back(open_project(lake, config), load_id, reason, on_change), as_json)

@@ -1,0 +1,201 @@
+"""Turns each job into changes in a commit: a load, a failure, a hold, or a clearing away."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from epochshift.ingest import doubts
+from epochshift.ingest.archive import Archivist
+from epochshift.ingest.doubts import Doubt
+from epochshift.ingest.holds import close_holds, place_hold
+from epochshift.ingest.job import Job
+from epochshift.ingest.outcomes import Outcome, still_changing
+from epochshift.ingest.plan import Decision, decide, is_held, outcome_of
+from epochshift.ingest.replacement import Replacement, measure
+from epochshift.ingest.write_outputs import Written
+from epochshift.lake import layout
+from epochshift.lake.changes import Commit
+from epochshift.lake.fingerprint import EXACT_ROWS, sample_from
+from epochshift.lake.loads import Overruled, StoredLoad
+from epochshift.lake.overlap import OverlapIndex, repeats
+from epochshift.lake.writer import Writer
+from epochshift.settings.recipe import differences, release_of
+from epochshift.wording import counted
+
+_MOST_NAMED = 3
+
+
+class Publisher:
+    """Its methods give a job's outcome, or a job that has to be loaded (again) first."""
+
+    def __init__(self, writer: Writer, archivist: Archivist, overlaps: OverlapIndex) -> None:
+        self._lake, self._run_id = writer.lake, writer.run.run_id
+        self._archivist, self._overlaps = archivist, overlaps
+
+    def publish(self, commit: Commit, job: Job, written: Written | None) -> Outcome | Job:
+        if job.has_changed():
+            return still_changing(job.source, job.file)
+        # Another run may have been here since the plan was made.
+        decision = decide(job, commit.state, self._lake)
+        result: Outcome | Job
+        if is_held(job, decision.doubts):
+            result = self._hold(commit, job, decision.doubts)
+        elif decision.action != "load":
+            result = self._without_loading(commit, job, decision)
+        elif written is None:
+            result = job
+        elif self._stands_already(commit, written, decision):
+            result = self._as_before(commit, written, decision)
+        elif self._has_a_taken_id(commit, written):
+            result = replace(job, attempt=job.attempt + 1)
+        elif written.load.failed:
+            result = self._add_failure(commit, written)
+        else:
+            result = self._add_load(commit, written, decision)
+        return close_holds(commit, job, result) if isinstance(result, Outcome) else result
+
+    def _hold(self, commit: Commit, job: Job, found: Sequence[Doubt]) -> Outcome:
+        return place_hold(commit, job, found, self._archivist, self._run_id)
+
+    def _without_loading(self, commit: Commit, job: Job, decision: Decision) -> Outcome:
+        outcome, load = outcome_of(job, decision, self._lake, self._run_id), decision.because_of
+        details = {"reason": decision.message or "The file is as it was before."}
+        if load and (old := _with_rows(decision.displaces)):  # it has become a copy of that load
+            replacement = measure(self._lake, old, load)
+            found = [*decision.doubts, *self._doubts_of_replacing(job, old, replacement)]
+            if is_held(job, found):
+                return self._hold(commit, job, found)
+            went = f"Its {counted(replacement.old_rows, 'earlier row')} went."
+            outcome = replace(
+                outcome,
+                message=f"{decision.message} {went}",
+                replaced=[each.load_id for each in old],
+                warnings=[doubt.warning for doubt in found],
+            )
+        by = Overruled(job.source, job.file, job.sha256, job.recipe.choices)
+        for gone in decision.displaces:
+            commit.remove("superseded", gone, **details, by=by, warnings=outcome.warnings)
+        if job.refreshes and load and decision.action == "unchanged":
+            _mark_checked(commit, job, load)
+        return outcome
+
+    def _stands_already(self, commit: Commit, written: Written, decision: Decision) -> bool:
+        """Whether this release gives what an earlier one did."""
+        new, old = written.load, decision.because_of
+        if new.failed:
+            old = commit.state.failure_of(new.source, new.file)
+            return old is not None and old.load_id == new.load_id and old.values == new.values
+        return old is not None and old.values == new.values
+
+    def _as_before(self, commit: Commit, written: Written, decision: Decision) -> Outcome:
+        job, old = written.job, decision.because_of
+        if written.load.failed or old is None:
+            _mark_checked(commit, job, commit.state.loads[job.load_id])
+            return Outcome.of_record(written.record, is_new=False)
+        stale = tuple(load for load in decision.displaces if load.failed)
+        return self._without_loading(commit, job, Decision("unchanged", stale, old))
+
+    def _has_a_taken_id(self, commit: Commit, written: Written) -> bool:
+        """One id must never stand for two results, as it could after a release mends a fault."""
+        earlier = self._lake.sound_record(layout.load_record(written.load.load_id))
+        return written.load.load_id in commit.state.loads or (
+            earlier is not None
+            and any(earlier[n] != written.record[n] for n in ("status", "counts"))
+        )
+
+    def _add_failure(self, commit: Commit, written: Written) -> Outcome:
+        job, record = written.job, written.record
+        earlier = commit.state.failure_of(job.source, job.file)
+        self._add(commit, "failed", written, [earlier] if earlier else [], reason=record["error"])
+        if job.refreshes:
+            _mark_checked(commit, job, commit.state.loads[job.refreshes.load_id])
+        outcome = Outcome.of_record(record, is_new=not (earlier and job.is_same_as(earlier)))
+        if commit.state.of_file(job.source, job.file):
+            return replace(outcome, notes=[*outcome.notes, "Its earlier rows stay current."])
+        return outcome
+
+    def _add_load(self, commit: Commit, written: Written, decision: Decision) -> Outcome:
+        job, old = written.job, _with_rows(decision.displaces)
+        replacement = measure(self._lake, old, written.load) if old else None
+        found = list(decision.doubts)
+        if not any(load.sha256 == job.sha256 for load in old):
+            found += self._doubts_of_replacing(job, old, replacement)
+            found += self._doubts_of_repeating(commit, written, old)
+        elif other := [load for load in old if load.sha256 != job.sha256]:
+            found += self._doubts_of_replacing(job, other, measure(self._lake, other, written.load))
+        if is_held(job, found):
+            return self._hold(commit, job, found)
+
+        why = self._why(old, written)
+        outcome = Outcome.of_record(
+            written.record,
+            replaced=[load.load_id for load in old],
+            warnings=[doubt.warning for doubt in found],
+            difference=replacement and replacement.to_dict(),
+        )
+        forced = [doubt.cause for doubt in found if doubt.holds]
+        details = {"why": why, "difference": outcome.difference, "warnings": outcome.warnings}
+        self._add(commit, "loaded", written, decision.displaces, **details, forced=forced)
+        return replace(outcome, message=replacement and _told(job, old, why, replacement))
+
+    def _add(
+        self,
+        commit: Commit,
+        action: str,
+        written: Written,
+        old: Sequence[StoredLoad],
+        **told: object,
+    ) -> None:
+        job, load = written.job, written.load
+        load = load._replace(checked_by=release_of(job.recipe.engine))
+        if job.refreshes and not load.failed:  # other bytes stay overruled
+            others = (each for each in job.refreshes.overrules if each.sha256 != job.sha256)
+            load = load._replace(overrules=tuple(others))
+        self._archivist.add_to(commit, job)
+        commit.add(action, load, old, **told, files=commit.store_lineage(written.record))
+
+    def _why(self, old: Sequence[StoredLoad], written: Written) -> list[str]:
+        records = (self._lake.sound_record(layout.load_record(load.load_id)) for load in old)
+        causes = (c for record in records if record for c in differences(record, written.record))
+        return list(dict.fromkeys(causes))
+
+    def _doubts_of_replacing(
+        self, job: Job, old: Sequence[StoredLoad], replacement: Replacement | None
+    ) -> list[Doubt]:
+        if replacement is None or len(old) > 1 or job.appends or job.is_rotated:
+            return []
+        share = replacement.kept_share
+        is_doubtful = share is not None and share < 0.5
+        return (
+            [doubts.another_delivery(job, old[0], replacement.kept_in_words)] if is_doubtful else []
+        )
+
+    def _doubts_of_repeating(
+        self, commit: Commit, written: Written, old: Sequence[StoredLoad]
+    ) -> list[Doubt]:
+        job = written.job
+        repeated = [
+            other
+            for other in self._overlaps.repeated_by(written.hashes, EXACT_ROWS, commit.state)
+            if other not in old and other.sha256 != job.sha256
+            # The user has already heard of what the file repeated before it changed.
+            if not any(repeats(sample_from(load.record_sample), other) for load in old)
+        ]
+        found = [doubts.repetition(job, other) for other in repeated]
+        return sorted(found, key=lambda doubt: not doubt.holds)[:_MOST_NAMED]
+
+
+def _with_rows(loads: Sequence[StoredLoad]) -> list[StoredLoad]:
+    return [load for load in loads if not load.failed]
+
+
+def _mark_checked(commit: Commit, job: Job, load: StoredLoad) -> None:
+    release = release_of(job.recipe.engine)
+    if (load.failed or load.engine != job.recipe.engine) and load.checked_by != release:
+        commit.note("checked", load, checked_by=release)
+
+
+def _told(job: Job, old: Sequence[StoredLoad], why: list[str], replacement: Replacement) -> str:
+    is_settings = all(load.sha256 == job.sha256 and not job.is_same_as(load) for load in old)
+    causes = "; ".join(why) or "it was made again"
+    start = f"Its settings changed: {causes}" if is_settings else causes[0].upper() + causes[1:]
+    return f"{start}. {replacement}"

@@ -1,0 +1,115 @@
+"""Carries a source's loads and retractions over to its new name, without loading them again."""
+
+from collections.abc import Iterator
+from contextlib import closing
+
+from epochshift.arrowtools import constant
+from epochshift.errors import LakeError
+from epochshift.ingest.outcomes import Outcome, passing_fault
+from epochshift.lake.changes import Commit
+from epochshift.lake.fingerprint import sample_from
+from epochshift.lake.lake import UnreadableOutputError
+from epochshift.lake.loads import Kind, StoredLoad
+from epochshift.lake.output_files import SCHEMAS, OutputFiles
+from epochshift.lake.overlap import repeats
+from epochshift.lake.workspace import Workspace
+from epochshift.lake.writer import Writer
+from epochshift.settings.project import Project
+from epochshift.settings.recipe import load_id_of
+from epochshift.storage.digests import Json
+from epochshift.wording import counted
+
+
+def carry_over_sources(writer: Writer, project: Project) -> Iterator[str | Outcome]:
+    """A note for each source that has been renamed since the last run, or what stopped it."""
+    for new, feed in project.feeds.items():
+        try:
+            if feed.renamed_from and (note := _carry_over(writer, feed.renamed_from, new)):
+                yield note
+        except LakeError as error:
+            yield passing_fault(new, ".", error)
+
+
+def relabelled(
+    workspace: Workspace, load: StoredLoad, record: Json, source: str
+) -> tuple[StoredLoad, Json]:
+    """The load and its lineage under another source. Only `source` and `load_id` differ."""
+    lake = workspace.lake
+    record = record | {"source": source}
+    record["load_id"] = load_id_of(record)
+    kinds: tuple[Kind, ...] = ("accepted", "rejected")
+    with closing(OutputFiles(workspace)) as files:
+        for kind in filter(load.row_count, kinds):
+            for batch in lake.rows(load, kind):
+                for name in ("source", "load_id"):
+                    place = batch.schema.get_field_index(name)
+                    batch = batch.set_column(place, name, constant(record[name], len(batch)))
+                files.write(kind, batch.cast(SCHEMAS[kind]))
+        new = files.finish(record, load.key)
+    if new.values != load.values:  # or damage would be given a sound digest
+        raise UnreadableOutputError(load.path)
+    overrules = (
+        o._replace(source=source) if o.source == load.source else o for o in load.overrules
+    )
+    return new._replace(checked_by=load.checked_by, overrules=tuple(overrules)), record
+
+
+def _carry_over(writer: Writer, old: str, new: str) -> str | None:
+    written: dict[StoredLoad, tuple[StoredLoad, Json]] = {}
+
+    def decide(commit: Commit) -> str | None:
+        state = commit.state
+        loads = state.current(old) + state.failures(old)
+        retractions = [each for each in state.retractions.values() if each.source == old]
+        holds = [hold for hold in state.holds.values() if hold.source == old]
+        if not (loads or retractions or holds):
+            return None
+        commit.note("renamed source", None, source=new, why=[f"it was {old}"], rename=[old, new])
+        already = {load.load_id for load in state.current(new)}
+        dropped = 0
+        for load in loads:
+            if reason := _why_not_carried(commit, load, new, already):
+                commit.remove("superseded", load, reason=reason)
+                dropped += not load.failed
+                continue
+            if load not in written:
+                written[load] = relabelled(writer.workspace, load, writer.lake.lineage(load), new)
+            carried, record = written[load]
+            declined = state.retraction_of(new, load.sha256)
+            commit.add(
+                "failed" if load.failed else "loaded",
+                carried,
+                [load],
+                why=[f"the source was renamed from {old}"],
+                files=commit.store_lineage(record),
+                unretract=declined and declined._asdict(),
+            )
+        for each in retractions:
+            is_back = not each.choices and state.with_content(each.sha256, new)
+            moved = None if is_back else each._replace(source=new)._asdict()
+            commit.note("carried over", each, unretract=each._asdict(), retract=moved)
+        for hold in holds:
+            moved = hold._replace(source=new)._asdict()
+            commit.note("carried over", hold, unhold=hold.load_id, hold=moved)
+        told = f"{counted(len(loads), 'load')} and {counted(len(retractions), 'retraction')}"
+        gone = f" {dropped:,} went, as {new} has newer ones or has retracted them." * bool(dropped)
+        return f"Source {new} took over {told} from {old}.{gone}"
+
+    return writer.commit(decide)
+
+
+def _why_not_carried(commit: Commit, load: StoredLoad, new: str, already: set[str]) -> str | None:
+    """Files may have been loaded under the new name before the old one was given."""
+    state = commit.state
+    own = [other for other in state.of_file(new, load.file) if other.load_id in already]
+    retraction = state.retraction_of(new, load.sha256)
+    if retraction and retraction.of == "load":
+        return f"Its content is retracted in source {new}."
+    if load.failed:
+        is_there = bool(own or state.failure_of(new, load.file))
+    else:
+        sample = sample_from(load.record_sample)
+        is_there = bool(state.with_content(load.sha256, new)) or any(
+            not other.appended or repeats(sample, other) for other in own
+        )
+    return f"Source {new} has already loaded its file." if is_there else None

@@ -1,0 +1,108 @@
+"""Makes a stored load's lost or damaged files again, if they then have the same row values."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+
+from epochshift.errors import describe_fault
+from epochshift.geodesy.errors import EpochshiftError
+from epochshift.ingest.archive import Archivist, ChangedWhileReadError
+from epochshift.ingest.job import Job
+from epochshift.ingest.write_outputs import Written, write_outputs
+from epochshift.lake.archive import RecordedRecipes
+from epochshift.lake.changes import Commit
+from epochshift.lake.loads import StoredLoad
+from epochshift.lake.writer import Writer
+from epochshift.progress import Meter
+
+
+def make_again(
+    writer: Writer, loads: Sequence[StoredLoad], inputs: Mapping[str, Job] | None = None
+) -> dict[str, str]:
+    """Gives the problem of each that could not be, by id. `inputs` serve in the archive's place."""
+    lake, recipes = writer.lake, RecordedRecipes(writer.lake)
+    problems: dict[str, str] = {}
+    jobs: dict[str, Job] = {}
+    for load in loads:
+        record, found = lake.lineage(load), (inputs or {}).get(load.load_id)
+        job = Job.archived(lake, record, recipes.of(record))
+        if found and found.found:
+            job = replace(job, open=found.open, found=found.found)
+        jobs[load.load_id] = replace(job, remakes=load.load_id)
+    archivist = Archivist(writer.workspace, jobs.values())
+    made: list[tuple[StoredLoad, Written]] = []
+    for load, result in zip(loads, write_each(writer, archivist, list(jobs.values())), strict=True):
+        if isinstance(result, Written):
+            made.append((load, result))
+        else:
+            problems[load.load_id] = f"{load.path} cannot be made again. {describe_fault(result)}"
+
+    def decide(commit: Commit) -> None:
+        for load, written in made:
+            if _has_the_same_rows(load, written):
+                archivist.add_to(commit, written.job)
+                _put_back(writer, commit, load, written.load)
+            else:
+                problems[load.load_id] = _give_up(commit, load)
+
+    writer.commit(decide)
+    return problems
+
+
+def write_each(
+    writer: Writer, archivist: Archivist, jobs: Sequence[Job]
+) -> Iterator[Written | Exception]:
+    from epochshift.records.process import process
+
+    with closing(process(map(archivist.through_archive, jobs))) as readings:
+        for reading in readings:
+            try:
+                yield write_outputs(writer.workspace, reading, Meter(None, 0))
+            except (EpochshiftError, OSError) as error:
+                yield error
+            except ChangedWhileReadError:
+                yield OSError("Its input changed while it was read")
+
+
+def _has_the_same_rows(load: StoredLoad, written: Written) -> bool:
+    if load.failed != written.load.failed:
+        return False
+    if load.values:
+        return load.values == written.load.values
+    # Format 1 recorded no row values, so the same code or the same bytes has to vouch for them.
+    digests = ([output.sha256 for output in each.outputs] for each in (load, written.load))
+    return load.engine == written.job.recipe.engine or next(digests) == next(digests)
+
+
+def _put_back(writer: Writer, commit: Commit, old: StoredLoad, new: StoredLoad) -> None:
+    current = commit.state.loads.get(old.load_id)
+    remade = {was.sha256: now.sha256 for was, now in zip(old.outputs, new.outputs, strict=True)}
+    for output in new.outputs:
+        # A copy in superseded/ can be a link to the very file that was damaged.
+        if current is None or writer.lake.exists(new.superseded_path(output)):
+            writer.workspace.flush([new.pending_path(output)])
+            writer.workspace.copy(new.pending_path(output), new.superseded_path(output))
+            commit.stored.add(new.superseded_path(output))
+    if current is None:
+        commit.note("repaired", old, remade=remade)
+        return
+    kept = {name: getattr(current, name) for name in ("checked_by", "appended", "overrules")}
+    commit.add(
+        "repaired",
+        new.under_key(current.key)._replace(**kept),
+        [current],
+        replaced=[],
+        remade=remade,
+    )
+
+
+def _give_up(commit: Commit, load: StoredLoad) -> str:
+    """That goes on the record, so that the lake can be sound again once the load is replaced."""
+    problem = f"Load {load.load_id[:12]} cannot be made again: today's code gives other rows."
+    if lost := [output.sha256 for output in load.outputs if output.sha256 not in commit.state.lost]:
+        commit.note("beyond repair", load, lost=lost)
+    if load.load_id in commit.state.loads:
+        return (
+            f"{problem} Restore {load.path} from a backup, or replace it with 'epochshift refresh'."
+        )
+    return f"{problem} Only a backup has them."

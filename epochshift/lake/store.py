@@ -1,0 +1,57 @@
+"""A lake's files, by their paths from its root."""
+
+from typing import BinaryIO
+
+from epochshift.errors import LakeError
+from epochshift.storage.digests import Json, digest_of_stream, unsealed
+from epochshift.storage.files import storage_for
+from epochshift.storage.paths import Location, whole_path
+
+
+class Store:
+    def __init__(self, location: Location) -> None:
+        self.root = whole_path(location)
+        self.storage = storage_for(self.root)
+
+    def at(self, path: str) -> str:
+        return f"{self.root}/{path}"
+
+    def exists(self, path: str) -> bool:
+        return self.size_of(path) is not None
+
+    def size_of(self, path: str) -> int | None:
+        entry = self.storage.file(self.at(path))
+        return None if entry is None else entry.size
+
+    def digest_of(self, path: str) -> str | None:
+        try:
+            return digest_of_stream(self.open(path))
+        except FileNotFoundError:
+            return None
+
+    def open(self, path: str) -> BinaryIO:
+        return self.storage.open(self.at(path))
+
+    def read(self, path: str) -> bytes | None:
+        try:
+            return self.storage.read(self.at(path))
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+
+    def files(self, folder: str, after: str = "") -> list[str]:
+        paths = self.storage.paths_under(self.at(folder), after and self.at(after))
+        return [path[len(self.root) + 1 :] for path in paths]
+
+    def folders(self, folder: str) -> list[str]:
+        entries = self.storage.children(self.at(folder))
+        return [entry.path[len(self.root) + 1 :] for entry in entries if entry.is_folder]
+
+    def sound_record(self, path: str) -> Json | None:
+        """None if it is missing, or has been changed."""
+        data = self.read(path)
+        return None if data is None else unsealed(data)
+
+    def record(self, path: str) -> Json:
+        if (record := self.sound_record(path)) is None:
+            raise LakeError(f"{path} in the lake is missing or damaged. Restore it from a backup.")
+        return record

@@ -1,0 +1,56 @@
+"""A warehouse belongs to one lake, and only ever moves forward along its log."""
+
+import re
+
+from epochshift.errors import LakeError, SettingsError
+from epochshift.lake import layout
+from epochshift.lake.lake import Lake
+from epochshift.lake.state import State
+from epochshift.warehouse.schema import FORMAT_VERSION, LAKE_TABLE, MANIFEST_TABLE, Database
+
+_CURE = "Check --lake and the warehouse's address. To replace all that it holds, add --force."
+
+
+def refuse_other_lake(database: Database, lake: Lake, held: set[str]) -> None:
+    """`held` are the ids of the loads in the warehouse."""
+    if _format_of(database) == 1:
+        records = set(lake.files(layout.LOADS))
+        if strangers := [each for each in held if layout.load_record(each) not in records]:
+            raise SettingsError(
+                f"The warehouse mirrors another lake: {lake.root} has never had {len(strangers):,} "
+                f"of its {len(held):,} loads. {_CURE}"
+            )
+        return
+    for lake_id, version, head in database.query(
+        f"SELECT lake_id, version, head FROM {LAKE_TABLE}"
+    ):
+        if lake_id != lake.id:
+            raise SettingsError(
+                f"The warehouse mirrors another lake ({lake_id}), not {lake.root}. {_CURE}"
+            )
+        if lake.log.head_at(version) != head:
+            raise SettingsError(
+                f"The warehouse is at a version {version} that {lake.root} does not have, so the "
+                f"lake has been rolled back, or is an old copy. {_CURE}"
+            )
+
+
+def record_lake(database: Database, lake: Lake, state: State) -> None:
+    """A lake of format 1 has no id, so its warehouse is of format 1 too."""
+    if lake.id is None:
+        database.query(f"DROP TABLE IF EXISTS {LAKE_TABLE}")
+        database.query(f"UPDATE {MANIFEST_TABLE} SET format_version = 1")
+        return
+    if not re.fullmatch("[0-9a-f]+", lake.id):  # it is about to be part of a query
+        raise LakeError(f"{lake.at(layout.MANIFEST)} is damaged. Restore it from a backup.")
+    if _format_of(database) == 1:
+        database.query(f"CREATE TABLE {LAKE_TABLE} (lake_id TEXT, version BIGINT, head TEXT)")
+        database.query(f"UPDATE {MANIFEST_TABLE} SET format_version = {FORMAT_VERSION}")
+    database.query(f"DELETE FROM {LAKE_TABLE}")
+    database.query(
+        f"INSERT INTO {LAKE_TABLE} VALUES ('{lake.id}', {state.version:d}, '{state.head}')"
+    )
+
+
+def _format_of(database: Database) -> int:
+    return int(database.query(f"SELECT format_version FROM {MANIFEST_TABLE}")[0][0])
