@@ -134,8 +134,25 @@ def rtklib(folder: Path) -> None:
     show("RTKLIB, 1 million rows", pos, f"a CSV of them: {csv}", pos.seconds / csv.seconds)
 
 
+def many_loads(folder: Path) -> None:
+    """Each lake is really loaded, and then run on an inbox of its first hundred files."""
+    for number in range(20_000):
+        inbox = folder / ("inbox" if number < 100 else f"earlier/{number // 500}")
+        inbox.mkdir(parents=True, exist_ok=True)
+        rows = (f"P{number}-{n},-35.3,{149 + n / 1e4},ITRF2020,2026.5\n" for n in range(100))
+        (inbox / f"{number}.csv").write_text("name,lat,lon,datum,epoch\n" + "".join(rows))
+    few, many = (
+        (*_OURS, "run", "--angles", "degrees", "--lake", folder / name) for name in ("few", "many")
+    )
+    measure((*few, folder / "inbox"))
+    measure((*many, folder / "inbox", folder / "earlier"))
+    small, large = in_turn(folder / "out", *((*run, folder / "inbox") for run in (few, many)))
+    work = "100 unchanged files, in a lake of 20,000 loads"
+    show(work, large, f"in a lake of 100: {small}", large.seconds / small.seconds)
+
+
 if __name__ == "__main__":
-    groups = {group.__name__: group for group in (library, tables, sinex, rtklib)}
+    groups = {group.__name__: group for group in (library, tables, sinex, rtklib, many_loads)}
     print("| Work | epochshift | Beside | Time ratio |\n|---|---|---|---|")
     for name in sys.argv[1:] or groups:
         with tempfile.TemporaryDirectory(prefix="epochshift-bench-") as scratch:

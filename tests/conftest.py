@@ -5,6 +5,7 @@ import hypothesis
 import pytest
 
 from tests.support import servers
+from tests.support.bucket import Bucket
 from tests.support.project import HEADER, SCRIPT, Project, table
 
 for name in [name for name in os.environ if name.startswith(("OPENLINEAGE", "EPOCHSHIFT_CONFIG"))]:
@@ -77,3 +78,19 @@ def provable(project):
     yield
     if any(project.lake.glob("coordinates/*/*")):
         assert project.on_lake("verify")["faults"] == []
+
+
+@pytest.fixture(scope="module")
+def endpoint(tmp_path_factory):
+    with (
+        servers.s3(tmp_path_factory.mktemp("s3")) as variables,
+        pytest.MonkeyPatch.context() as patch,
+    ):
+        for name, value in variables.items():
+            patch.setenv(name, value)
+        yield variables["AWS_ENDPOINT_URL"]
+
+
+@pytest.fixture
+def bucket(endpoint, project):
+    return Bucket(endpoint, project)

@@ -8,7 +8,6 @@ import subprocess
 import sys
 import uuid
 from contextlib import ExitStack, contextmanager, suppress
-from pathlib import Path
 
 import pandas as pd
 import psutil
@@ -17,6 +16,7 @@ import yaml
 
 import epochshift as es
 from benchmarks.synthetic import write_csv
+from epochshift.lake.lake import Lake
 from tests.support import airflow, servers
 from tests.support.project import ROOT, table
 from tests.support.servers import query, wait_for
@@ -88,21 +88,21 @@ def cluster(folder, postgres, warehouse):
 
 
 def is_loading(worker, lake):
-    """Whether one of its processes has a staged file open, as only a load in progress does."""
+    """Whether a load has copied the large file, and this worker has begun to validate."""
     with suppress(psutil.Error, FileNotFoundError):
-        paths = [file.path for member in family(worker) for file in member.open_files()]
-        staged = [
-            p for p in paths if p.startswith(str(lake / "pending")) and not p.endswith(".lock")
-        ]
-        return any(Path(path).stat().st_size > 5e6 for path in staged)
+        if any(file.size > 5e6 for file in lake.storage.files_under(lake.at("pending"))):
+            maps = (mapped.path for member in family(worker) for mapped in member.memory_maps())
+            return any("/scipy/" in path for path in maps)  # Great Expectations imports it
     return False
 
 
-def test_a_cluster_loses_a_worker_and_still_fills_the_warehouse(project, postgres):
-    config = project.folder / "epochshift.toml"
-    config.write_text(
-        'lake = "lake"\nwarehouse_connection = "epochshift_warehouse"\n[sources.feed]\npath = "inbox"\n'
-    )
+@pytest.mark.parametrize("storage", ["disk", "s3"])
+def test_a_cluster_loses_a_worker_and_still_fills_the_warehouse(
+    project, postgres, request, storage
+):
+    rows = project.rows if storage == "disk" else request.getfixturevalue("bucket").rows
+    project.configure('warehouse_connection = "epochshift_warehouse"')
+    lake = Lake(project.lake)
     write_csv(project.inbox / "large.csv", 150_000)
     project.write("small.csv", table("A", "B") + "X,,,,,\n")
     warehouse = postgres.new_database()
@@ -112,10 +112,10 @@ def test_a_cluster_loses_a_worker_and_still_fills_the_warehouse(project, postgre
         query(metadata, "UPDATE dag SET is_paused = false WHERE dag_id <> 'epochshift_audit'")
 
         def busy_worker():
-            return next((worker for worker in workers if is_loading(worker, project.lake)), None)
+            return next((worker for worker in workers if is_loading(worker, lake)), None)
 
         kill_family(wait_for(busy_worker, "a load to start", pause=0.02))
-        assert project.stations() == []
+        assert lake.files("coordinates") == []
         finished = "SELECT dag_id, run_type, state FROM dag_run WHERE state IN ('success', 'failed') ORDER BY 1"
         wait_for(lambda: len(query(metadata, finished)) == 2, "both runs", seconds=420, pause=1)
         assert query(metadata, finished) == [
@@ -126,13 +126,11 @@ def test_a_cluster_loses_a_worker_and_still_fills_the_warehouse(project, postgre
             (2,)
         ]
 
-    es.run(config=config, lake="clean")
-    pd.testing.assert_frame_equal(
-        pd.read_parquet("lake/coordinates"), pd.read_parquet("clean/coordinates")
-    )
+    es.run(config=project.folder, lake="clean")
+    pd.testing.assert_frame_equal(rows(), pd.read_parquet("clean/coordinates"))
     counted = "SELECT count(*), count(DISTINCT station), min(ST_SRID(geometry)) FROM coordinates"
     assert query(warehouse, counted) == [(150_002, 150_002, 4283)]
-    assert list((project.lake / "pending").iterdir()) == []
+    assert lake.folders("pending") == []
     assert project.on_lake("verify")["ok"]
 
 

@@ -82,7 +82,8 @@ def test_parsing_reads_no_data_and_imports_no_pipeline(tmp_path):
     )
 
 
-def test_an_empty_night_a_bad_file_and_the_night_after(site):
+def test_an_empty_night_a_bad_file_a_held_one_and_the_nights_after(site):
+    site.configure(feed="hold_doubtful = true")
     assert (site.trigger("ingest"), site.announcements) == ("success", 0)
     site.write("good.csv", table("A"))
     site.write("bad.snx", formats.sinex()[:-10])
@@ -91,6 +92,9 @@ def test_an_empty_night_a_bad_file_and_the_night_after(site):
         ("check", 1)
     }
     assert ["load", "success", 1] in site.tasks
+    site.write("good.csv", table("B"))
+    assert (site.trigger("ingest"), site.stations()) == ("failed", ["A"])
+    assert "--force" in site.log
     assert (site.trigger("ingest"), site.announcements) == ("success", 1)
 
 

@@ -2,62 +2,14 @@
 
 import os
 import random
-import uuid
-
-import boto3
-import pandas as pd
-import pytest
-from pyarrow import fs
 
 import epochshift as es
 from epochshift.ingest import scheduled_run
 from epochshift.ingest.openlineage import ParentRun
 from epochshift.settings.project import open_project
 from epochshift.storage.s3 import S3
-from tests.support import formats, servers
+from tests.support import formats
 from tests.support.project import table
-
-
-@pytest.fixture(scope="module")
-def endpoint(tmp_path_factory):
-    with (
-        servers.s3(tmp_path_factory.mktemp("s3")) as variables,
-        pytest.MonkeyPatch.context() as patch,
-    ):
-        for name, value in variables.items():
-            patch.setenv(name, value)
-        yield variables["AWS_ENDPOINT_URL"]
-
-
-class Bucket:
-    def __init__(self, endpoint, project):
-        keys = {"aws_access_key_id": "testing", "aws_secret_access_key": "testing"}
-        self.client = boto3.client("s3", endpoint_url=endpoint, region_name="us-east-1", **keys)
-        self.files = fs.S3FileSystem(
-            endpoint_override=endpoint,
-            region="us-east-1",
-            access_key="testing",
-            secret_key="testing",
-        )
-        self.name = uuid.uuid4().hex
-        self.client.create_bucket(Bucket=self.name)
-        project.lake = f"s3://{self.name}/lake"
-        (project.folder / "epochshift.toml").write_text(
-            f'lake = "{project.lake}"\n[sources.feed]\npath = "s3://{self.name}/inbox"\n'
-        )
-
-    def put(self, name, content):
-        self.client.put_object(Bucket=self.name, Key=f"inbox/{name}", Body=content)
-
-    def stations(self):
-        return sorted(
-            pd.read_parquet(f"{self.name}/lake/coordinates", filesystem=self.files).station
-        )
-
-
-@pytest.fixture
-def bucket(endpoint, project):
-    return Bucket(endpoint, project)
 
 
 def test_the_whole_life_of_a_lake(project, bucket):
@@ -120,3 +72,55 @@ def test_an_object_is_made_only_once(bucket):
     storage, path = S3(), f"s3://{bucket.name}/entry"
     assert [storage.put_if_absent(path, data, "") for data in (b"1", b"2")] == [True, False]
     assert storage.read(path) == b"1"
+
+
+def test_a_run_fetches_no_object_that_has_not_changed(project, bucket, monkeypatch):
+    bucket.put("a.csv", table("A"))
+    bucket.put("copy.csv", table("A"))
+    bucket.put("plan.pdf", "%PDF-1.4")
+    es.run()
+    fetched = []
+    for name in ("open", "read"):
+        original = getattr(S3, name)
+        monkeypatch.setattr(
+            S3, name, lambda s3, path, call=original: fetched.append(path) or call(s3, path)
+        )
+    assert [file.status for file in es.run().files] == ["unchanged", "duplicate", "ignored"]
+    assert [path for path in fetched if not path.endswith(".json")] == []
+    bucket.put("copy.csv", table("B"))  # of the same size, and within the same second
+    assert es.run().accepted == 1
+    assert {path.rsplit("/")[-1] for path in fetched if "/inbox/" in path} == {"copy.csv"}
+
+
+def test_versions_and_repair(project, bucket):
+    for station in "AB":
+        bucket.put("a.csv", table(station))
+        es.run()
+    first = project.as_of(1)
+    for key in bucket.keys("coordinates") + bucket.keys("superseded/coordinates"):
+        bucket.client.delete_object(Bucket=bucket.name, Key=key)
+    project.on_lake("export", "rows.csv", status=1)
+    assert len(project.on_lake("verify", "--repair")["repaired"]) == 2
+    project.on_lake("restore", first.load_id[0], "--reason", "test")
+    project.on_lake("prove", "A", "--output", proof := f"s3://{bucket.name}/a.zip")
+    project.command("verify", "--lake", proof)
+    assert (bucket.stations(), bucket.keys("pending")) == (["A"], [])
+
+
+def test_a_scheduled_run_holds_a_file_once_and_then_appends_what_was_held(project, bucket):
+    def night(content, settings):
+        project.configure(feed=f'path = "s3://{bucket.name}/inbox"\n{settings}')
+        bucket.put("a.csv", table(content))
+        opened, parent = open_project(), ParentRun("", "", "")
+        run_id, count = scheduled_run.plan_run(opened, "test", None, {}, batch_files=1)
+        for number in [*range(count)] * 2:  # each task is tried twice
+            scheduled_run.load_batch(opened, run_id, number, parent)
+        return [
+            (f.status, f.is_new) for f in scheduled_run.finish_run(opened, run_id, parent).files
+        ]
+
+    assert night("A", "") == [("loaded", True)]
+    assert night("B", "hold_doubtful = true") == [("held", True)]
+    assert night("B", "hold_doubtful = true") == [("held", False)]
+    assert night("C", 'on_change = "append"') == [("loaded", True)] * 2
+    assert bucket.stations() == ["A", "B", "C"]

@@ -20,9 +20,14 @@ import pandas as pd
 from epochshift.audit.verifying import verify
 from epochshift.lake.lake import Lake
 from epochshift.storage import disk
+from epochshift.storage.s3 import S3
 from tests.support.project import Project, table
 
-_WRITES = ("create", "move", "copy", "_claim", "delete", "delete_folder", "flush")
+_WRITES = {
+    disk.Disk: ("create", "move", "copy", "_claim", "delete", "delete_folder", "flush"),
+    disk._EagerFile: ("write",),
+    S3: ("create", "put_if_absent", "copy", "delete", "delete_folder"),
+}
 SETTINGS = {"on_change": "append"}  # the mode in which a replaced load changes its file's name
 
 
@@ -74,7 +79,7 @@ class Night:
 
 @contextmanager
 def at_each_write(act):
-    """Calls `act` with a rising number before each thing that changes the disk."""
+    """Calls `act` with a rising number before each thing that changes a disk or S3."""
     steps = Counter()
 
     def counted(original):
@@ -85,20 +90,20 @@ def at_each_write(act):
 
         return method
 
-    targets = [(disk.Disk, name) for name in _WRITES]
     with ExitStack() as patches:
-        for owner, name in [*targets, (disk._EagerFile, "write")]:
-            patches.enter_context(mock.patch.object(owner, name, counted(getattr(owner, name))))
+        for owner, names in _WRITES.items():
+            for name in names:
+                patches.enter_context(mock.patch.object(owner, name, counted(getattr(owner, name))))
         yield steps
 
 
-def run_and_kill(night, step=None, seconds=None):
+def run_and_kill(run, step=None, seconds=None):
     """Kills a run at a write step, or after a time. Says whether it died before it finished."""
     child = os.fork()
     if child == 0:
         try:
             with at_each_write(lambda now: now == step and os.kill(os.getpid(), signal.SIGKILL)):
-                night.run()
+                run()
         finally:
             os._exit(0)
     if seconds is not None:
@@ -113,14 +118,14 @@ def main(trials):
         night = Night(Path(folder))
         night.reset()
         start = time.monotonic()
-        run_and_kill(night)
+        run_and_kill(night.run)
         duration = time.monotonic() - start
         while kills["killed"] < trials:
             night.reset()
             # Publishing is brief, so half of the kills are aimed at a write and half by the clock.
             aimed = {"step": moments.randint(1, night.write_steps)}
             timed = {"seconds": moments.uniform(0, duration)}
-            if run_and_kill(night, **(timed if kills["killed"] % 2 else aimed)):
+            if run_and_kill(night.run, **(timed if kills["killed"] % 2 else aimed)):
                 kills["killed"] += 1
                 kills["publishing"] += any(night.project.lake.glob("pending/*/changing.json"))
                 night.check_readers()

@@ -1,0 +1,186 @@
+"""Several writers at once, on a disk and on S3."""
+
+import json
+import signal
+import subprocess
+import sys
+from contextlib import suppress
+
+import pytest
+
+import epochshift as es
+from epochshift.audit.integrity import take_inventory
+from epochshift.lake import writer
+from epochshift.lake.history import state_as_of
+from epochshift.lake.lake import Lake
+from tests.support.faults import at_each_write
+from tests.support.project import table
+
+pytestmark = pytest.mark.slow
+
+# Each waits until all have started up, and then makes several commits.
+_WRITER = """
+import json, sys
+import epochshift as es
+from epochshift.validation import engine
+engine.start()
+print(flush=True)
+sys.stdin.readline()
+lake, name, epoch = sys.argv[1:]
+runs = []
+for night in range(3):
+    runs += [es.run(f"inbox/{name}{night}.csv", lake), es.run("inbox/shared.csv", lake, epoch=float(epoch) + night)]
+print(json.dumps([[file.status for file in run.files] for run in runs]))
+"""
+_STOPS_ITSELF = """
+import os, signal, sys
+import epochshift as es
+from epochshift.lake import following
+put_right = following._put_right
+def stop_once(*arguments, **options):
+    following._put_right = put_right
+    print(flush=True)
+    os.kill(os.getpid(), signal.SIGSTOP)
+    put_right(*arguments, **options)
+following._put_right = stop_once
+sys.exit(not es.run("inbox", sys.argv[1], epoch=2001).ok)
+"""
+
+
+class Killed(BaseException):
+    pass
+
+
+@pytest.fixture(params=["disk", "s3"])
+def rows(request, project):
+    """Puts the project's lake on that storage, and reads it as a plain Parquet reader would."""
+    return project.rows if request.param == "disk" else request.getfixturevalue("bucket").rows
+
+
+def check_every_version(project, rows):
+    """The shared file has one row in each, and `coordinates` has the last."""
+    lake = Lake(project.lake)
+    assert take_inventory(lake).faults == []
+    for version in range(1, lake.state().version + 1):
+        loads = state_as_of(lake, str(version)).current()
+        assert (
+            sum(len(batch) for load in loads if "shared" in load.file for batch in lake.rows(load))
+            <= 1
+        )
+    assert sorted(rows().load_id) == sorted(load.load_id for load in lake.state().current())
+
+
+def test_four_writers_at_once_all_succeed(project, rows):
+    project.write("shared.csv", table("SHARED", epoch=""))
+    stations = [f"{name}{night}" for name in "ABCD" for night in range(3)]
+    for station in stations:
+        project.write(f"{station}.csv", table(station))
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    writers = [
+        subprocess.Popen(
+            [sys.executable, "-c", _WRITER, project.lake, name, str(2000 + 5 * place)], **pipes
+        )
+        for place, name in enumerate("ABCD")
+    ]
+    for each in writers:
+        each.stdout.readline()
+    for each in writers:
+        print(file=each.stdin, flush=True)
+    assert [json.loads(each.communicate(timeout=200)[0]) for each in writers] == [
+        [["loaded"]] * 6
+    ] * 4
+    assert sorted(rows().station) == [*stations, "SHARED"]
+    assert project.version() == 24
+    check_every_version(project, rows)
+    assert Lake(project.lake).files("pending") == []
+
+
+def test_a_stopped_process_blocks_nobody_and_undoes_its_own_harm(project):
+    project.load(table("SHARED", epoch=""), "shared.csv", epoch=2000)
+    with subprocess.Popen(
+        [sys.executable, "-c", _STOPS_ITSELF, project.lake], stdout=subprocess.PIPE
+    ) as stopped:
+        try:
+            stopped.stdout.readline()
+            assert project.run(epoch=2002).accepted == 1
+            assert project.rows().source_epoch.tolist() == [2002]
+        finally:
+            stopped.send_signal(signal.SIGCONT)
+    assert (stopped.returncode, project.rows().source_epoch.tolist()) == (0, [2002])
+    assert project.as_of(2).source_epoch.tolist() == [2001]
+    assert project.on_lake("verify")["ok"]
+
+
+def test_a_writer_that_stalls_at_any_step_and_then_goes_on_or_dies(project, rows, monkeypatch):
+    """While it stalls, another replaces the same file. It then dies after a few steps, or never."""
+    monkeypatch.setattr(writer, "_LONGEST_PAUSE_SECONDS", 0)
+    project.write("shared.csv", table("SHARED", epoch=""))
+    project.run(epoch=1999)
+    with at_each_write(lambda step: None) as steps:
+        project.run(epoch=2000)
+
+    is_on_s3 = str(project.lake).startswith("s3:")
+    for stall in range(1, steps["count"] + 1):
+        theirs, lives_for = 2020 + stall / 100, (2, None, 1, 3)[stall % 4]
+        with at_each_write(_stalling(stall, lives_for, project, theirs)), suppress(Killed):
+            assert project.run(epoch=2000 + stall / 100).accepted == 1
+            assert rows().load_id.tolist() == _current(project)
+        with monkeypatch.context() as patch:
+            patch.setattr(writer, "ABANDONED_AFTER_SECONDS", -1)  # or S3 would wait a day
+            es.run(config=_with_nothing_to_load(project))
+        assert rows().load_id.tolist() == _current(project)
+        assert is_on_s3 or Lake(project.lake).files("pending") == []
+    project.run(epoch=2030)
+    assert Lake(project.lake).files("pending") == []
+    check_every_version(project, rows)
+
+
+def _stalling(at, lives_for, project, epoch):
+    steps_since = []
+
+    def act(step):
+        if step == at:
+            assert project.run(epoch=epoch).accepted == 1
+            steps_since.append(None)
+        elif steps_since:
+            steps_since.append(step)
+            if lives_for and len(steps_since) > lives_for:
+                raise Killed
+
+    return act
+
+
+def _current(project):
+    return [load.load_id for load in Lake(project.lake).state().current()]
+
+
+def _with_nothing_to_load(project):
+    (project.folder / "empty").mkdir(exist_ok=True)
+    project.configure(feed='path = "empty"')
+    return project.folder
+
+
+def test_a_writer_that_was_given_up_for_dead_commits_nothing(project, bucket, monkeypatch):
+    bucket.put("a.csv", table("A"))
+    prepare = writer.Writer._prepare
+
+    def stalled(*arguments):
+        monkeypatch.setattr(writer.Writer, "_prepare", prepare)
+        with monkeypatch.context() as patch:
+            patch.setattr(writer, "ABANDONED_AFTER_SECONDS", -1)
+            es.run(project.write("b.csv", table("B")), project.lake)
+        prepare(*arguments)
+
+    monkeypatch.setattr(writer.Writer, "_prepare", stalled)
+    (file,) = es.run().files
+    assert (file.status, bucket.stations()) == ("error", ["B"])
+    assert es.run().accepted == 1
+    assert project.on_lake("verify")["ok"]
+
+
+def test_a_reader_keeps_its_version_while_a_writer_replaces_it(project):
+    project.load(table("A"))
+    lake = Lake(project.lake)
+    (load,) = lake.state().current()
+    project.load(table("B"))
+    assert [batch["station"].to_pylist() for batch in lake.rows(load)] == [["A"]]
