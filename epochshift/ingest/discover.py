@@ -76,14 +76,20 @@ def files_at(
             raise SettingsError(f"There is no file or folder {given}. Check the path.")
         if feed and feed.folder and f"{path}/".startswith(f"{feed.folder}/"):
             root = feed.folder if top.is_folder or path != feed.folder else posixpath.dirname(path)
-        elif path.startswith(S3_PREFIX) == lake.startswith(S3_PREFIX):
-            root = posixpath.dirname(lake)
-        else:  # the lake's folder is on other storage, so the name starts at the top of this one
-            root = S3_PREFIX if path.startswith(S3_PREFIX) else Path(path).anchor
+        else:
+            root = root_by_hand(path, lake)
         if top.is_folder:
             yield from (InputFile(entry, root) for entry in _walk(storage, path, excluded, set()))
         else:
             yield InputFile(top, root, named=True)
+
+
+def root_by_hand(path: str, lake: str) -> str:
+    """Where the name of a file in no source starts: at the lake's own folder."""
+    if path.startswith(S3_PREFIX) == lake.startswith(S3_PREFIX):
+        return posixpath.dirname(lake)
+    # That folder is on other storage, so the name starts at the top of this one.
+    return S3_PREFIX if path.startswith(S3_PREFIX) else Path(path).anchor
 
 
 def as_file_of(feed: Feed, file: InputFile) -> InputFile | None:

@@ -8,6 +8,7 @@ from epochshift.ingest.job import Job
 from epochshift.lake.loads import Retraction, StoredLoad
 from epochshift.lake.state import State
 from epochshift.settings.project import DEFAULT_SOURCE
+from epochshift.storage.paths import whole_path
 from epochshift.wording import counted
 
 # The causes of holds that on_change = "append" would lift.
@@ -34,7 +35,8 @@ class Doubt(NamedTuple):
 
 def hold_message(job: Job, doubts: Sequence[Doubt], hold_id: str) -> str:
     told = " ".join(f"{doubt.finding} {doubt.before}".strip() for doubt in doubts if doubt.holds)
-    path = shlex.quote(job.found.entry.path) if job.found else "FILE"
+    here = f"{whole_path('.')}/"
+    path = shlex.quote(job.found.entry.path.removeprefix(here)) if job.found else "FILE"
     return (
         f"{told} No row has changed. To accept it, run 'epochshift run {path} --force' with the "
         f"same options; to decline it, 'epochshift retract {hold_id[:12]} --reason TEXT'."
@@ -96,6 +98,17 @@ def same_bytes_elsewhere(job: Job, state: State) -> Iterator[Doubt]:
             before=_renamed_from(job, other.source),
             after="Its rows are now in both sources; retract one if that was not meant.",
         )
+
+
+def same_name_elsewhere(job: Job, state: State) -> Iterator[Doubt]:
+    for other in state.with_name(job.file):
+        if has_lost_its_source(job, other.source) and other.source != DEFAULT_SOURCE:
+            cure = _renamed_from(job, other.source)
+            finding = f"The lake has {_named(job, other)}, which the settings do not have."
+            yield Doubt(
+                "under another source", job.recipe.settings.hold_doubtful, finding, cure, cure
+            )
+            return
 
 
 def doubled_by_hand(job: Job, state: State) -> tuple[Doubt, ...]:

@@ -12,6 +12,7 @@ from epochshift.ingest.outcomes import Outcome, passing_fault, still_changing
 from epochshift.ingest.plan import plan_jobs
 from epochshift.ingest.publish import Publisher
 from epochshift.ingest.repair import make_again
+from epochshift.ingest.replacement import measure
 from epochshift.ingest.write_outputs import Written, write_outputs
 from epochshift.lake.changes import Commit
 from epochshift.lake.loads import StoredLoad
@@ -36,7 +37,7 @@ class Loader:
         self._progress, self._events = progress, Events(writer.lake, parent)
         self._overlaps = OverlapIndex()
         # For files that lost their rows as duplicates, and were then looked at again.
-        self._cleared: dict[tuple[str, str], Outcome] = {}
+        self._cleared: dict[tuple[str, str], tuple[Outcome, list[StoredLoad]]] = {}
 
     def load(self, jobs: Sequence[Job]) -> list[Outcome]:
         """Do whatever each job needs, which may be nothing."""
@@ -108,10 +109,13 @@ class Loader:
         if not jobs:
             return []
         publisher = Publisher(self._writer, Archivist(self._workspace, jobs), self._overlaps)
+
+        def decide(commit: Commit) -> tuple[list[_Result], dict[str, StoredLoad]]:
+            results = [publisher.publish(commit, job, None) for job in jobs]
+            return results, {load.load_id: load for load, _ in commit.retired}
+
         try:
-            results = self._writer.commit(
-                lambda c: [publisher.publish(c, job, None) for job in jobs]
-            )
+            results, retired = self._writer.commit(decide)
         except OSError as error:
             return [passing_fault(job.source, job.file, error) for job in jobs]
         if all(isinstance(result, Outcome) and not result.replaced for result in results):
@@ -120,19 +124,22 @@ class Loader:
         for place, (job, result) in enumerate(zip(jobs, results, strict=True)):
             if isinstance(result, Outcome) and result.status == "duplicate":
                 results[place] = job
-                self._cleared |= {(job.source, job.file): result} if result.replaced else {}
+                if result.replaced:
+                    old = [retired[load_id] for load_id in result.replaced]
+                    self._cleared[job.source, job.file] = result, old
         return results
 
     def _with_what_was_cleared(self, outcome: Outcome) -> Outcome:
-        first = self._cleared.get((outcome.source, outcome.file))
+        first, old = self._cleared.get((outcome.source, outcome.file), (None, []))
         if first is None or outcome.status == "duplicate":
             return first or outcome
-        return replace(
-            outcome,
-            replaced=first.replaced + outcome.replaced,
-            message=outcome.message or "Its content changed, so it replaced its earlier rows.",
-            warnings=first.warnings + outcome.warnings,
-        )
+        new = self._lake.state().loads.get(outcome.load_id or "")
+        if new and not new.failed:
+            replacement = measure(self._lake, old, new)
+            message = f"The file's content changed. {replacement}"
+            outcome = replace(outcome, message=message, difference=replacement.to_dict())
+        warnings = first.warnings + outcome.warnings
+        return replace(outcome, replaced=first.replaced + outcome.replaced, warnings=warnings)
 
     def _remake(self, standing: dict[Job, StoredLoad]) -> list[_Result]:
         if not standing:

@@ -1,11 +1,11 @@
 """Decides what each job needs, from the lake's state: a load, a hold, or nothing."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from epochshift.ingest import doubts
-from epochshift.ingest.discover import path_of
+from epochshift.ingest.discover import path_of, root_by_hand
 from epochshift.ingest.doubts import Doubt
 from epochshift.ingest.job import Job
 from epochshift.ingest.outcomes import Outcome
@@ -150,8 +150,11 @@ def _is_beyond_repair(load: StoredLoad, state: State, lake: Lake) -> bool:
 def _new_content(job: Job, state: State, lake: Lake, stale: tuple[StoredLoad, ...]) -> Decision:
     """For bytes or settings that are new under this file's name."""
     own = state.of_file(job.source, job.file)
-    displaced = _same_delivery(job, own, lake) if job.appends else own
-    found = [doubts.several_deliveries(job, displaced)] if len(displaced) > 1 else []
+    by_hand = _loaded_by_hand(job, state, lake)
+    earlier = (*own, *(load for load in by_hand if load.sha256 != job.sha256))
+    displaced = _same_delivery(job, earlier, lake) if job.appends else earlier
+    is_several = len(displaced) > 1 and any(load.appended for load in displaced)
+    found = [doubts.several_deliveries(job, displaced)] if is_several else []
     twins = state.with_content(job.sha256, job.source)
     if not twins and job.is_unsourced:
         twins = state.with_content(job.sha256)
@@ -171,9 +174,20 @@ def _new_content(job: Job, state: State, lake: Lake, stale: tuple[StoredLoad, ..
             return Decision("retracted", message=f"{message} {_UNDO}")
         found.append(doubts.growth(job, retraction))
     found += [*doubts.same_bytes_elsewhere(job, state), *doubts.retracted_elsewhere(job, state)]
-    is_by_hand = doubts.has_lost_its_source(job, DEFAULT_SOURCE)
-    by_hand = state.with_content(job.sha256, DEFAULT_SOURCE) if is_by_hand else ()
-    return Decision("load", (*displaced, *stale, *by_hand), doubts=tuple(found))
+    if not own and not found:
+        found += doubts.same_name_elsewhere(job, state)
+    taken_over = (load for load in by_hand if load.sha256 == job.sha256)
+    return Decision("load", (*displaced, *stale, *taken_over), doubts=tuple(found))
+
+
+def _loaded_by_hand(job: Job, state: State, lake: Lake) -> tuple[StoredLoad, ...]:
+    """For a configured source's file: the default source's loads of its bytes, or of its path."""
+    if job.found is None or not doubts.has_lost_its_source(job, DEFAULT_SOURCE):
+        return ()
+    name = replace(job.found, root=root_by_hand(job.found.entry.path, lake.root)).name
+    loads = (*state.with_content(job.sha256, DEFAULT_SOURCE), *state.of_file(DEFAULT_SOURCE, name))
+    own = state.of_file(job.source, job.file)  # a restored load can be under both names
+    return tuple(load for load in dict.fromkeys(loads) if load not in own)
 
 
 def _same_delivery(job: Job, loads: tuple[StoredLoad, ...], lake: Lake) -> tuple[StoredLoad, ...]:

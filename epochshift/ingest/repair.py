@@ -27,7 +27,9 @@ def make_again(
         record, found = lake.lineage(load), (inputs or {}).get(load.load_id)
         job = Job.archived(lake, record, recipes.of(record))
         if found and found.found:
-            job = replace(job, open=found.open, found=found.found)
+            is_alike = found.is_same_as(load) and found.recipe.engine == load.engine
+            recipe = found.recipe if is_alike else job.recipe
+            job = replace(job, open=found.open, found=found.found, recipe=recipe)
         jobs[load.load_id] = replace(job, remakes=load.load_id)
     archivist = Archivist(writer.workspace, jobs.values())
     made: list[tuple[StoredLoad, Written]] = []

@@ -34,6 +34,7 @@ class State:
         self.format_1_records = 0
         self._failures: _Index = {}
         self._by_file: _Index = {}
+        self._by_name: _Index = {}
         self._by_content: _Index = {}
         self._overruling: _Index = {}
 
@@ -50,6 +51,10 @@ class State:
 
     def of_file(self, source: str, file: str) -> tuple[StoredLoad, ...]:
         return self._by_file.get((source, file), ())
+
+    def with_name(self, file: str) -> tuple[StoredLoad, ...]:
+        """In any source."""
+        return self._by_name.get(file, ())
 
     def with_content(self, sha256: str, source: str | None = None) -> tuple[StoredLoad, ...]:
         loads = self._by_content.get(sha256, ())
@@ -139,6 +144,7 @@ class State:
         names = {(each.source, each.file) for each in load.overrules} | {(load.source, load.file)}
         return [
             (self._by_content, load.sha256),
+            (self._by_name, load.file),
             *((self._by_file, name) for name in names),
             *((self._overruling, (o.source, o.sha256, o.choices)) for o in load.overrules),
         ]

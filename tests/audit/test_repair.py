@@ -83,3 +83,11 @@ def test_repair_of_a_sound_lake_writes_nothing(project, rows):
     before = project.snapshot(but_for="nothing")
     assert project.on_lake("verify", "--repair")["repaired"] == []
     assert project.snapshot(but_for="nothing") == before
+
+
+def test_run_makes_a_load_again_even_without_the_archive(project):
+    project.load(table("A"))
+    for path in [*project.lake.glob("coordinates/*/*"), *project.lake.glob("raw/*")]:
+        path.unlink()
+    assert project.run().accepted == 1
+    assert project.on_lake("verify")["ok"]

@@ -195,10 +195,36 @@ def test_the_night_takes_over_a_file_that_was_run_by_hand(project):
     assert project.load(table("A", "B"), "a.csv").status == "held"
 
 
-def test_a_file_that_was_run_by_hand_and_then_grew(project):
+def test_a_file_that_was_run_by_hand_and_then_changed(project):
     project.configure(feed=HOLD)
-    project.load(table("A", "B"), "export.csv")
-    assert "in source default" in deliver(project, "A", "B", "C", status=1)["message"]
+    by_hand = project.load(table("A", "B").replace("149.1", "149.2"), "export.csv")
+    assert deliver(project, "A", "B", "C")["replaced"] == [by_hand.load_id]
+    assert project.stations() == ["A", "B", "C"]
+    project.load(table("D", "E"), "draft.csv")
+    (project.inbox / "draft.csv").unlink()
+    assert (
+        "in source default"
+        in deliver(project, "D", "E", "F", name="final.csv", status=1)["message"]
+    )
+
+
+def test_a_file_that_changes_while_its_source_is_renamed(project):
+    project.configure(old="")
+    deliver(project, "A")
+    project.configure(new="")
+    project.write("export.csv", table("A").replace("149.1", "149.2"))
+    assert 'renamed_from = "old"' in project.night()["export.csv"]["warnings"][0]
+    project.configure(new='renamed_from = "old"')
+    assert "1 went" in project.configured("run")["notes"][0]
+    assert project.rows().longitude.round(1).tolist() == [149.2]
+
+
+def test_files_that_swap_content_each_say_what_they_replaced(project):
+    for contents in (("A", "BC"), ("BC", "A")):
+        for name, stations in zip(("1.csv", "2.csv"), contents, strict=True):
+            project.write(name, table(*stations))
+        files = project.run(hold_doubtful=True).files
+    assert [(f.difference["added"], f.difference["removed"]) for f in files] == [(2, 1), (1, 2)]
 
 
 def test_a_renamed_source_is_held_until_it_is_carried_over(project):

@@ -13,13 +13,13 @@ from itertools import count
 from pathlib import Path
 
 import pyarrow.parquet as pq
-from hypothesis import settings
+from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
 from typer.testing import CliRunner
 
 from epochshift.cli import app
-from epochshift.lake.history import state_as_of
+from epochshift.lake.history import History, state_as_of
 from epochshift.lake.lake import Lake
 from tests.support.project import Project, table
 
@@ -127,6 +127,14 @@ class OfficeLife(RuleBasedStateMachine):
                 old = self.loads[load_id]
                 assert old[0] in self.stations() or old[0] not in before
 
+    @precondition(lambda self: self.files)
+    @rule(pick=PICK)
+    def run_by_hand(self, pick):
+        """With no settings file, but with its settings."""
+        flags = ["--on-change", self.settings["on_change"], "--method", self.settings["method"]]
+        self.command("run", self.project.inbox / picked(self.files, pick), *flags, by_hand=True)
+        self.run()
+
     @rule()
     def refresh(self):
         before = set(self.stations())
@@ -173,10 +181,11 @@ class OfficeLife(RuleBasedStateMachine):
     def stations(self):
         return Counter(row[3] for row in self.rows)
 
-    def command(self, *words):
+    def command(self, *words, by_hand=False):
         text = "".join(f"{name} = {json.dumps(value)}\n" for name, value in self.settings.items())
         self.project.configure(**{self.source: text})
-        words = [*map(str, words), "--config", str(self.project.folder), "--json"]
+        where = ("--lake", self.project.lake) if by_hand else ("--config", self.project.folder)
+        words = [*map(str, (*words, *where)), "--json"]
         result = CliRunner().invoke(app, words, catch_exceptions=False)
         said, files = json.loads(result.stdout), json.loads(result.stdout).get("files", [])
         assert words[0] == "restore" or "error" not in said, said
@@ -192,9 +201,9 @@ class OfficeLife(RuleBasedStateMachine):
         before, lake = self.stations(), Lake(self.project.lake)
         paths = sorted(self.project.lake.glob("coordinates/*/*"))
         self.rows = as_rows(batch for path in paths for batch in pq.read_table(path).to_batches())
-        for load_id in {row[2] for row in self.rows} - self.loads.keys():
-            path = next(load.path for load in lake.state().current() if load.load_id == load_id)
-            self.loads[load_id] = pq.read_table(self.project.lake / path)["station"].to_pylist()
+        for load_id, load in History(lake).stored.items():
+            if load_id not in self.loads and not load.failed:
+                self.loads[load_id] = [row[3] for row in as_rows(lake.rows(load), ordered=list)]
 
         replaced = [load_id for file in files if file["message"] for load_id in file["replaced"]]
         explained = {station for load_id in replaced for station in self.loads.get(load_id, ())}
@@ -220,13 +229,15 @@ class OfficeLife(RuleBasedStateMachine):
                     assert any(f["warnings"] for f in files), files
 
 
-def as_rows(batches):
-    return sorted(
+def as_rows(batches, ordered=sorted):
+    return ordered(
         tuple(row.values()) for batch in batches for row in batch.select(COLUMNS).to_pylist()
     )
 
 
 TestOfficeLife = OfficeLife.TestCase
 TestOfficeLife.settings = settings(
-    max_examples=int(os.environ.get("OFFICE_LIVES", "8")), stateful_step_count=25
+    max_examples=int(os.environ.get("OFFICE_LIVES", "8")),
+    stateful_step_count=25,
+    phases=[Phase.generate],  # shrinking a life takes many minutes
 )
