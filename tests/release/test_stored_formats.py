@@ -1,4 +1,4 @@
-"""A project written by the first release has to open, verify and extend in every later one."""
+"""A project written in any format has to open, verify and extend in every later release."""
 
 import gzip
 import shutil
@@ -7,6 +7,8 @@ from pathlib import Path
 import duckdb
 import pytest
 
+from epochshift.lake.fingerprint import fingerprinted
+from epochshift.lake.lake import Lake
 from tests.support import known
 from tests.support.known import grid_of, near
 from tests.support.project import table
@@ -14,11 +16,15 @@ from tests.support.project import table
 STATIONS = ["AAAA", "P", "Q"]
 
 
-@pytest.fixture
-def stored(project):
-    shutil.copytree(Path(__file__).parent / "format-1", project.folder, dirs_exist_ok=True)
+def unpacked(project, name):
+    shutil.copytree(Path(__file__).parent / name, project.folder, dirs_exist_ok=True)
     Path("warehouse.duckdb").write_bytes(gzip.decompress(Path("warehouse.duckdb.gz").read_bytes()))
     return project
+
+
+@pytest.fixture
+def stored(project):
+    return unpacked(project, "format-1")
 
 
 def test_it_opens_and_verifies(stored):
@@ -60,3 +66,42 @@ def test_the_dag_files_that_it_copied_still_find_their_names():
         "report",
     }
     assert used <= set(vars(tasks))
+
+
+@pytest.fixture
+def second(project):
+    """It has replaced, appended, restored, retracted, failed and held files, and a renamed source."""
+    return unpacked(project, "format-2")
+
+
+def test_format_2_opens_at_every_version(second):
+    head = Path("head.txt").read_text().strip()
+    assert second.on_lake("verify", "--head", head)["head"] == head
+    assert second.stations() == ["MON", "P", "Q", "TUE"]
+    assert grid_of(second.rows().set_index("station").loc["P"]) == near(known.ITRF2014_AT_2026)
+    assert [" ".join(sorted(second.as_of(version).station)) for version in range(1, 8)] == [
+        *["MON P Q W", "MON P Q R TUE W", "MON P Q TUE W"],
+        *["MON P Q TUE"] * 4,
+    ]
+    assert second.on_lake("diff", 1)["added"] == 1
+    second.command("verify", "--lake", "proof.zip")
+
+
+def test_format_2_keeps_its_fingerprints(second):
+    lake = Lake(second.lake)
+    loads = list(lake.state().loads.values())
+    assert [fingerprinted(lake, load) for load in loads] == loads
+
+
+def test_format_2_extends_with_its_own_settings_and_warehouse(second):
+    second.write("tables/new.csv", table("NEW"))
+    assert {name: file["status"] for name, file in second.night(status=1).items()} == {
+        "export.csv": "unchanged",
+        "failed.csv": "failed",
+        "new.csv": "loaded",
+        "points.csv": "unchanged",
+        "withdrawn.csv": "held",
+    }
+    assert second.stations() == ["MON", "NEW", "P", "Q", "TUE"]
+    done = second.configured("warehouse")
+    assert (done["rows_added"], done["rows"]) == (1, 5)
