@@ -51,7 +51,6 @@ def restore(
         raise LakeError(f"The load {record['load_id']} failed, so it has no rows to restore.")
     with writing(lake, Run.start("restore")) as writer:
         source = lake.state().name_now(record["source"])
-        _refuse_retracted(lake.state(), record)
         recalled = recall(writer, record)
         configured = project.values_for(source, {}, project.globs_of(source, record["file"]))
         if on_change is None and "on_change" in configured:
@@ -62,8 +61,8 @@ def restore(
             if load.load_id in commit.state.loads:
                 message = "It is already current."
                 return Outcome(load.source, load.file, "unchanged", load.load_id, message)
-            _refuse_retracted(commit.state, record)
             history = History(lake, commit.state.version)
+            _refuse_retracted(commit.state, history, record)
             line = history.descent_of(record["load_id"])
             heirs = [commit.state.loads[each] for each in line if each in commit.state.loads]
             displaced = displaced_by(load, commit.state, lake, heirs, on_change)
@@ -154,10 +153,15 @@ def bring_back(
     return replace(outcome, message=f"It was restored. {replacement or ''}".strip())
 
 
-def _refuse_retracted(state: State, record: Json) -> None:
-    if state.retraction_of(state.name_now(record["source"]), record["sha256"]):
-        load_id = record["load_id"][:12]
-        raise LakeError(f"That load is retracted. Use 'epochshift retract {load_id} --undo'.")
+def _refuse_retracted(state: State, history: History, record: Json) -> None:
+    """Under its own source, or under any that has taken it over."""
+    line = filter(None, map(history.stored.get, history.descent_of(record["load_id"])))
+    for source in (record["source"], *(load.source for load in line)):
+        if retraction := state.retraction_of(state.name_now(source), record["sha256"]):
+            load_id = retraction.load_id[:12]
+            raise LakeError(
+                f"That content is retracted. Use 'epochshift retract {load_id} --undo'."
+            )
 
 
 def _from_the_archive(writer: Writer, record: Json) -> Recalled:

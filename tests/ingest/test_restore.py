@@ -87,6 +87,17 @@ def test_it_stays_when_its_file_has_become_a_copy_of_another(project):
     assert project.stations() == ["A", "B"]
 
 
+def test_a_load_that_was_taken_over_and_then_retracted_is_refused(project):
+    project.configure()
+    by_hand = project.load(table("A"), "a.csv")
+    taken_over = deliver(project, "A")
+    project.on_lake("retract", taken_over, "--reason", "wrong")
+    assert (
+        taken_over[:12]
+        in project.on_lake("restore", by_hand.load_id, "--reason", "x", status=1)["error"]
+    )
+
+
 def test_retracted_failed_and_unknown_loads_are_refused(project):
     load, failed = project.load(table("A")), project.load("", "empty.csv")
     project.on_lake("retract", load.load_id, "--reason", "wrong")
