@@ -130,9 +130,10 @@ def bring_back(
         warnings=[
             *recalled.warnings,
             *(
-                f"Records of it are also in {other.file} (load {other.load_id[:12]}), so twice."
+                f"Its records repeat those of {other.file} (load {other.load_id[:12]}) in source "
+                f"{other.source}, so the lake now has them twice."
                 for other in repeated
-                if other not in displaced and other.source == load.source
+                if other not in displaced
             ),
         ],
     )

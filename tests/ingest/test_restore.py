@@ -98,6 +98,16 @@ def test_a_load_that_was_taken_over_and_then_retracted_is_refused(project):
     )
 
 
+def test_a_load_that_comes_back_warns_of_records_that_it_repeats(project):
+    withdrawn = project.load(table("A", "B"))
+    project.on_lake("retract", withdrawn.load_id, "--reason", "wrong")
+    project.load(table("B", "A"), "again.csv", source="other")
+    assert (
+        "again.csv"
+        in project.on_lake("retract", withdrawn.load_id, "--undo")["files"][0]["warnings"][0]
+    )
+
+
 def test_retracted_failed_and_unknown_loads_are_refused(project):
     load, failed = project.load(table("A")), project.load("", "empty.csv")
     project.on_lake("retract", load.load_id, "--reason", "wrong")
