@@ -5,14 +5,14 @@ Both are stored, so neither may ever be computed another way. Neither depends on
 
 import base64
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
 import pyarrow as pa
-import pyarrow.compute as pc
 import xxhash
 
-from epochshift.arrowtools import floats_of
+from epochshift.arrowtools import floats_of, present
 from epochshift.lake.lake import Lake
 from epochshift.lake.loads import Kind, StoredLoad
 from epochshift.records.columns import REPEATED_TEXT
@@ -81,8 +81,9 @@ class Fingerprint:
         elif pa.types.is_floating(kind):
             update(_rounded(name, column).data)
         elif pa.types.is_string(kind):
-            update(_integers(pc.binary_length(column)).data)
-            self._parts[f"{part}.text"].update(_text_bytes(column)[0].data)
+            data, edges = _text_bytes(column)
+            update(_or_minus_one(np.diff(edges), column).data)
+            self._parts[f"{part}.text"].update(data.data)
         elif pa.types.is_nested(kind):
             offsets = column.offsets.to_numpy()
             update(np.diff(offsets).data)
@@ -132,12 +133,21 @@ def _rounded(name: str, column: pa.Array) -> npt.NDArray[np.float64]:
 
 
 def _integers(column: pa.Array) -> npt.NDArray[np.int64]:
-    numbers = column.cast(pa.int64())
-    return np.asarray(numbers.fill_null(-1) if numbers.null_count else numbers)
+    values = np.frombuffer(column.buffers()[1], f"<i{column.type.byte_width}")
+    return _or_minus_one(values[column.offset : column.offset + len(column)], column)
+
+
+def _or_minus_one(values: npt.NDArray[Any], column: pa.Array) -> npt.NDArray[np.int64]:
+    """-1 for null. Arrow's kernels are avoided, as each call has to wait its turn for the GIL."""
+    if column.null_count == len(column):
+        return np.full(len(column), -1, np.int64)
+    return (np.where(present(column), values, -1) if column.null_count else values).astype(np.int64)
 
 
 def _text_bytes(text: pa.Array) -> tuple[npt.NDArray[np.uint8], npt.NDArray[np.int32]]:
     """All the bytes, and where each text starts and the last one ends."""
+    if text.null_count == len(text):
+        return np.empty(0, np.uint8), np.zeros(len(text) + 1, np.int32)
     text = text.fill_null("") if text.null_count else text
     _, offsets, data = text.buffers()
     edges = np.frombuffer(offsets, np.int32)[text.offset : text.offset + len(text) + 1]
