@@ -3,18 +3,16 @@
 REASONS = {
     "malformed_record": "Mend the line so that it has the same fields as the others.",
     "no_fix": "The receiver had no position at that moment; there is nothing to load.",
-    "missing_datum": "If you know the frame, declare it: for ITRF2020, add --datum ITRF2020.",
-    "unknown_datum": (
-        "Write a full name such as ITRF2020, IGS20 or GDA94, or add --datum with --override-datum."
-    ),
-    "datum_conflict": "Drop --datum, or add --override-datum if the file's label is wrong.",
+    "missing_datum": "Find out its frame from whoever made the file, and add --datum FRAME.",
+    "unknown_datum": "Write the full name or EPSG code of a datum that can be transformed.",
+    "datum_conflict": "Correct the file or the declaration, whichever is wrong.",
     "base_datum_unknown": (
-        "A differential position is in its base station's datum: for GDA2020, add "
-        "--base-datum GDA2020."
+        "A differential position is in its base station's datum: find that out, and add "
+        "--base-datum FRAME."
     ),
     "missing_epoch": (
-        "Add an epoch or date column, or declare one such as --epoch 2026.5 (--base-epoch for "
-        "differential rows)."
+        "Add an epoch or date column, or declare --epoch YEAR (for differential rows, "
+        "--base-epoch YEAR)."
     ),
     "invalid_epoch": "Write a decimal year or a date between 1985 and 2050.",
     "missing_coordinates": "Fill in the coordinates, or name their columns with --columns.",
@@ -25,6 +23,9 @@ REASONS = {
     "missing_velocity": "Give vx, vy and vz in m/yr, or choose another --method.",
     "outside_grid": "Supply a grid file that covers the point, or load it without the grid.",
     "custom_expectation": "Correct the record, or change your suite.",
+    "unknown_solution": (
+        "If such rows were corrected from a base, add --differential; if not, --no-differential."
+    ),
 }
 
 FLAGS = {
@@ -39,6 +40,17 @@ FLAGS = {
     "angles_may_be_packed": "Angles were read as degrees but could be DDD.MMSS. Set --angles.",
     "unterminated_line": "The last line has no line end, so it may have been cut. Check it.",
     "control_mismatch": "The point is too far from its control mark. See the diagnosis.",
+    "datum_mentioned": (
+        "A title, comment or epoch in the file points to another datum. Check which is right."
+    ),
+    "may_be_differential": (
+        "It is not clear whether the position was corrected from a base. Say so with "
+        "--differential or --no-differential."
+    ),
+    "epoch_doubtful": "The GPS week may follow a rollover, or a stated epoch is unclear. Check it.",
+    "coarse_coordinates": "Digits were lost when the file was saved. Export it again in full.",
+    "stand_alone_fix": "The fix had no base, so it is not truly in the project's datum.",
+    "not_estimated": "The station has only its a priori position.",
 }
 
 # While a batch is in the pipeline, each row's codes are bits of one integer.

@@ -141,7 +141,7 @@ def report() -> str:
 
     with _project() as project:
         assert project.report is not None
-        write_report(_awaited_lake(project), project.report)
+        write_report(_awaited_lake(project), project.report, is_configured=True)
     return project.report
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import pyarrow as pa
@@ -162,7 +163,8 @@ def _replaced(past: Past, record: Json) -> Iterator[Json]:
 
 
 def _earlier_position(past: Past, earlier: Json, now: Json) -> Json | None:
-    if (then := _earlier_row(past, earlier["load_id"], now["station"])) is None:
+    kept = _kept_row(past, earlier["load_id"], now["station"])
+    if (then := kept or _row_made_again(past.lake, earlier["load_id"], now["station"])) is None:
         return None
     start, end = (
         geographic_to_cartesian(Geographic(row["latitude"], row["longitude"], 0.0))
@@ -171,19 +173,21 @@ def _earlier_position(past: Past, earlier: Json, now: Json) -> Json | None:
     east, north, _ = LocalAxes(start).to_local(difference(end, start))
     heights = (then["ellipsoidal_height"], now["ellipsoidal_height"])
     up = None if None in heights else heights[1] - heights[0]
-    return {"row": then, "moved_east": float(east), "moved_north": float(north), "moved_up": up}
+    moved = {"moved_east": float(east), "moved_north": float(north), "moved_up": up}
+    return {"row": then, **moved, "made_again": kept is None}
 
 
-def _earlier_row(past: Past, load_id: str, station: str) -> Json | None:
-    """From the kept rows. Format 1 kept none, so one of its loads is made again."""
-    lake = past.lake
+def _kept_row(past: Past, load_id: str, station: str) -> Json | None:
     if load := past.history.stored.get(load_id):
         with suppress(UnreadableOutputError):
-            return next(iter(find_station(lake, load, "accepted", station, 1)[1]), None)
-    job = Job.recorded(lake, record := lake.record(layout.load_record(load_id)))
-    if job.recipe.engine != engine_of(record):
-        return None
-    with closing(process([job])) as readings:
+            return next(iter(find_station(past.lake, load, "accepted", station, 1)[1]), None)
+    return None
+
+
+def _row_made_again(lake: Lake, load_id: str, station: str) -> Json | None:
+    """Format 1 kept no rows of the loads that it replaced."""
+    job = Job.recorded(lake, lake.record(layout.load_record(load_id)))
+    with closing(process([replace(job, remakes=load_id)])) as readings:
         for batch in next(readings).batches:
             if len(rows := batch.accepted.filter(pc.equal(batch.accepted["station"], station))):
                 return _plain(rows.slice(0, 1))[0]

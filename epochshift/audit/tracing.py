@@ -2,11 +2,15 @@
 
 import shlex
 from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from epochshift.audit.second_opinion import filled, projection
+from epochshift.errors import LoadError
 from epochshift.geodesy.ellipsoid import cartesian_to_geographic
+from epochshift.geodesy.frames import FRAMES, frame_named
 from epochshift.geodesy.route import point_values, steps_of
 from epochshift.geodesy.steps import HelmertStep, Stations, Step
 from epochshift.ingest.job import Job
@@ -21,6 +25,11 @@ from epochshift.storage.digests import Json
 
 def trace(lake: Lake, record: Json, rows: list[Json]) -> Iterator[Json]:
     """`rows` are stored rows of the load, in line order. The archive is read only that far."""
+    with suppress(LoadError):  # today's code may refuse a file that an older revision read
+        yield from _traced(lake, record, rows)
+
+
+def _traced(lake: Lake, record: Json, rows: list[Json]) -> Iterator[Json]:
     job = Job.recorded(lake, record)
     attachment = job.recipe.attachments.get("distortion_grid")
     grid = DistortionGrid(attachment) if attachment else None
@@ -34,7 +43,11 @@ def trace(lake: Lake, record: Json, rows: list[Json]) -> Iterator[Json]:
                 places = [n for n in places if batch["station"][n].as_py() == row["station"]]
             if places:
                 resolved = resolve(batch.slice(places[0], 1), job.recipe.settings)
-                stations, frames = resolved.stations, resolved.datums.frames
+                # As the row was taken, which today's code might not do.
+                stations = replace(resolved.stations, epochs=np.array([row["source_epoch"]]))
+                frames = np.array([FRAMES.index(frame_named(row["source_datum"]))])
+                if not np.isfinite(stations.points.x).all():
+                    continue
                 route = routes_for(stations, frames, job.recipe.settings, grid)[0][0]
                 yield {
                     "row": row,

@@ -60,7 +60,8 @@ def _say_earlier(earlier: _Json) -> None:
     say("because " + ("; ".join(earlier["changes"]) or "it was loaded again"), 6)
     if position := earlier.get("position"):
         row = position["row"]
-        say(f"then: {_grid(row)}", 6)
+        caveat = " (not kept; as today's code reads that input)" if position["made_again"] else ""
+        say(f"then: {_grid(row)}{caveat}", 6)
         say(f"from {row['source_datum']} at {row['source_epoch']:.4f} by {row['route']}", 6)
         moved = ((way, position[f"moved_{way}"]) for way in ("east", "north", "up"))
         say(

@@ -47,11 +47,10 @@ def run(
     from epochshift.ingest.run import run_project
     from epochshift.settings.project import open_project
 
+    project = open_project(lake, config)
     with progress() as report:
-        summary = run_project(
-            open_project(lake, config), paths or [], source, settings, report, force=force
-        )
-    conclude(summary, as_json)
+        summary = run_project(project, paths or [], source, settings, report, force=force)
+    conclude(summary, as_json, project.feeds)
 
 
 @with_settings
@@ -101,6 +100,15 @@ def _say_inspection(found: dict[str, Any]) -> None:
 
     say_table([names, *([cell(name, row.get(name)) for name in names] for row in rows)])
     say()
+    if stated := [s for s in found["statements"] if s["role"] != "witness"]:
+        say_table([("About", "Where", "Says", "Taken as", "Records"), *map(_statement_row, stated)])
+        say()
+    if found["unused_columns"]:
+        say(f"Columns that only go into attributes: {', '.join(found['unused_columns'])}")
+    if found["national_network"]:
+        say(found["national_network"]["finding"])
+    for refusal in found["refusals"]:
+        say(refusal)
     for need in found["declare"]:
         say(f"{need['records']:,} of the records {need['why']}: declare {need['flag']}")
     for code, count in found["warnings"].items():
@@ -109,6 +117,25 @@ def _say_inspection(found: dict[str, Any]) -> None:
         say(f"Note: {note}")
     say("To load it, fill in what you know and run:" if found["declare"] else "To load it, run:")
     say(found["command"], 1)
+
+
+def _statement_row(statement: dict[str, Any]) -> tuple[object, ...]:
+    value = statement["value"]
+    taken = (
+        "not understood"
+        if value is None
+        else " or ".join(value[:4])
+        if isinstance(value, list)
+        else value
+    )
+    role = {"hint": " (a hint)", "project": " (the project's)"}.get(statement["role"], "")
+    return (
+        statement["subject"],
+        statement["where"],
+        statement["text"][:40],
+        f"{taken}{role}",
+        statement["rows"],
+    )
 
 
 @with_settings
@@ -138,7 +165,7 @@ def refresh(
     if not dry_run:
         with progress() as report:
             summary = reload(project, source, settings, unset or [], report)
-        conclude(summary, as_json)
+        conclude(summary, as_json, project.feeds)
 
     opened = lake_of(project.lake_location)
     jobs = refresh_jobs(project, opened, source, settings, unset or [])

@@ -49,10 +49,10 @@ def with_settings(command: Callable[..., None]) -> Callable[..., None]:
     signature = inspect.signature(command)
     parameters = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
     for name, field in Settings.model_fields.items():
-        is_switch = field.annotation is bool
-        option = typer.Option(
-            flag_of(name), help=field.description, metavar=None if is_switch else "VALUE"
-        )
+        is_switch, flag = name in Settings.switches(), flag_of(name)
+        if is_switch and field.default is not False:
+            flag += f"/{flag_of(f'no_{name}')}"
+        option = typer.Option(flag, help=field.description, metavar=None if is_switch else "VALUE")
         annotation = Annotated[(bool if is_switch else str) | None, option]  # type: ignore[valid-type]
         parameters.append(
             inspect.Parameter(
@@ -66,9 +66,11 @@ def with_settings(command: Callable[..., None]) -> Callable[..., None]:
 
 def as_flags(settings: Mapping[str, Any]) -> list[str]:
     return [
-        flag_of(name) if value is True else f"{flag_of(name)} {shlex.quote(value)}"
+        flag_of(name if value else f"no_{name}")
+        if isinstance(value, bool)
+        else f"{flag_of(name)} {shlex.quote(value)}"
         for name, value in settings.items()
-        if value
+        if value not in (None, "")
     ]
 
 

@@ -59,7 +59,7 @@ def report(
 
     project = open_project(lake, config)
     path = whole_path(output or project.report or "report.html")
-    write_report(lake_of(project.lake_location), path, run)
+    write_report(lake_of(project.lake_location), path, run, is_configured=bool(project.feeds))
     if as_json:
         say_json({"ok": True, "file": path})
     else:

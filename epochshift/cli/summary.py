@@ -1,10 +1,11 @@
 """A run's summary, as a surveyor reads it."""
 
 from collections import Counter
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from epochshift.cli.terminal import finish, say, say_json, warn
-from epochshift.codes import FLAGS, REASONS
+from epochshift.settings.cures import cures
 from epochshift.wording import counted
 
 if TYPE_CHECKING:
@@ -14,17 +15,18 @@ if TYPE_CHECKING:
 _MOST_DESCRIBED = 30
 
 
-def conclude(summary: "RunSummary", as_json: bool) -> None:
+def conclude(summary: "RunSummary", as_json: bool, configured: Collection[str] = ()) -> None:
+    """The cures of `configured` sources are given as settings."""
     if as_json:
         say_json(summary.to_dict())
     else:
-        _say_summary(summary)
+        _say_summary(summary, configured)
     for error in summary.errors:
         warn(f"Error: {error}")
     finish(summary.ok)
 
 
-def _say_summary(summary: "RunSummary") -> None:
+def _say_summary(summary: "RunSummary", configured: Collection[str]) -> None:
     statuses: Counter[str] = Counter()
     several_sources = len({file.source for file in summary.files}) > 1
     kinds: Counter[str] = Counter()
@@ -35,13 +37,17 @@ def _say_summary(summary: "RunSummary") -> None:
             continue
         kinds[kind] += 1
         if kinds[kind] <= _MOST_DESCRIBED:
-            _say_file(file, f"{file.source}: {file.file}" if several_sources else file.file)
+            _say_file(
+                file,
+                f"{file.source}: {file.file}" if several_sources else file.file,
+                cures(file.source in configured),
+            )
     if kinds:
         say()
     if any(count > _MOST_DESCRIBED for count in kinds.values()):
         say(f"Only {_MOST_DESCRIBED} files of each kind are shown; --json has all. In all:")
         for code, count in (summary.reasons | summary.flags).items():
-            say(f"{count:,} {code}: {(REASONS | FLAGS)[code]}", 1)
+            say(f"{count:,} {code}: {cures(bool(configured))[code]}", 1)
     for note in summary.notes:
         say(f"Note: {note}")
     told = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
@@ -52,7 +58,7 @@ def _say_summary(summary: "RunSummary") -> None:
         say(f"{accepted} accepted into {summary.target}, {summary.rejected:,} rejected.")
 
 
-def _say_file(file: "Outcome", name: str) -> None:
+def _say_file(file: "Outcome", name: str, cure_of: dict[str, str]) -> None:
     if file.status == "loaded":
         counts = f"{file.accepted:,} accepted, {file.rejected:,} rejected"
         say(f"{name}: {counts} (load {(file.load_id or '')[:12]})")
@@ -70,7 +76,7 @@ def _say_file(file: "Outcome", name: str) -> None:
         where = f"{'first at ' * (count > 1)}line {first['line']}"
         say(f"{count:,} rejected as {code} ({where}). {first['message']}", 1)
     for code, count in file.flags.items() if file.status == "loaded" else ():
-        say(f"{count:,} flagged {code}. {FLAGS[code]}", 1)
+        say(f"{count:,} flagged {code}. {cure_of[code]}", 1)
     if control := file.control:
         if control["checked"]:
             farthest = f"the farthest is {control['largest_m']:.3f} m off"

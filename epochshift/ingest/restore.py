@@ -167,17 +167,29 @@ def _refuse_retracted(state: State, history: History, record: Json) -> None:
 
 def _from_the_archive(writer: Writer, record: Json) -> Recalled:
     job = replace(Job.recorded(writer.lake, record), attempt=record.get("attempt", 1))
-    archivist = Archivist(writer.workspace, [job])
-    (written,) = write_each(writer, archivist, [job])
-    if not isinstance(written, Written):
-        raise written
+    # Other code can give a load its old id only by giving the very files that it had.
+    archivist, written = _write(writer, replace(job, remakes=record["load_id"]))
+    events = History(writer.lake).events_of(record["load_id"])
+    digests = {sha256 for event in events for sha256 in event.get("written", {}).values()}
+    if not {output.sha256 for output in written.load.outputs} <= digests:
+        archivist, written = _write(writer, job)
     if written.load.failed:
         raise LakeError(
             f"Its rows were not kept, and it no longer loads. {written.record['error']}"
         )
     warning = "Its rows were not kept, so today's code made them again, and they may differ."
     is_same = written.load.load_id == record["load_id"]
-    return Recalled(written.load, written.record, (archivist, job), () if is_same else (warning,))
+    return Recalled(
+        written.load, written.record, (archivist, written.job), () if is_same else (warning,)
+    )
+
+
+def _write(writer: Writer, job: Job) -> tuple[Archivist, Written]:
+    archivist = Archivist(writer.workspace, [job])
+    (written,) = write_each(writer, archivist, [job])
+    if not isinstance(written, Written):
+        raise written
+    return archivist, written
 
 
 def _is_same_delivery(lake: Lake, first: StoredLoad, second: StoredLoad) -> bool:

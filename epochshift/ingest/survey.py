@@ -40,7 +40,9 @@ class Recipes:
         key = (source, () if file is None else self._project.globs_of(source, file))
         if key not in self.known:
             values = self.values_for(source, key[1])
-            self.known[key] = Recipe.from_values({"target": self._lake.target} | values)
+            self.known[key] = Recipe.from_values(
+                {"target": self._lake.target} | values, is_configured=source in self._project.feeds
+            )
             self._lake.check_target(self.known[key].settings.target)
         return self.known[key]
 

@@ -18,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _STRAY_BYTE = re.compile("[\udc80-\udcff]+")
+_TAIL_BYTES = 8192
 _END_OF_FILE_MARK = b"\x1a"
 
 
@@ -44,6 +45,14 @@ def head_text(source: Source) -> str:
     if len(source.head) >= HEAD_BYTES and b"\n" in head:
         head = head[: head.rfind(b"\n") + 1]
     return _mended(None, head).decode()
+
+
+def tail_text(source: Source) -> str:
+    """The end of the file as text. It may start within a line."""
+    tail, encoding = source.tail(_TAIL_BYTES), _encoding_of(source)
+    if encoding in ("utf-16", "utf-32") and len(source.head) > _TAIL_BYTES:
+        tail = source.head[: int(encoding[4:]) // 8] + tail  # its mark gives the order of the bytes
+    return _mended(None, b"".join(_with_plain_line_ends(_in_utf8(source, [tail])))).decode()
 
 
 def looks_binary(source: Source) -> bool:

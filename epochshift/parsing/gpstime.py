@@ -7,7 +7,11 @@ from epochshift.geodesy.arrays import Floats
 
 Times = NDArray[np.datetime64]
 
-_SECONDS_A_WEEK = 604800
+SECONDS_A_WEEK = 604800
+# The broadcast week has ten bits, so an old receiver's dates can be this much too early.
+WEEKS_TO_ROLL_OVER = 1024
+# For each system, the year before which no receiver could track it.
+FIRST_TRACKED = {"BeiDou": 2007, "QZSS": 2010, "Galileo": 2011}
 # The first days after each leap second (IERS Bulletin C).
 _LEAP_DAYS = (
     "1981-07 1982-07 1983-07 1985-07 1988-01 1990-01 1991-01 1992-07 1993-07 1994-07 1996-01 "
@@ -34,8 +38,8 @@ def gps_to_utc(times: Times) -> Times:
 def from_week_and_seconds(week: Floats, seconds: Floats) -> Times:
     """On the same time scale as the input."""
     sound = (week == np.floor(week)) & (week >= 0) & (week < 10000)
-    sound &= (seconds >= 0) & (seconds <= _SECONDS_A_WEEK)
-    return seconds_after("1980-01-06", np.where(sound, week, np.nan) * _SECONDS_A_WEEK + seconds)
+    sound &= (seconds >= 0) & (seconds <= SECONDS_A_WEEK)
+    return seconds_after("1980-01-06", np.where(sound, week, np.nan) * SECONDS_A_WEEK + seconds)
 
 
 def from_mjd(days: Floats) -> Times:

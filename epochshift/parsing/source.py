@@ -37,6 +37,8 @@ class Source:
     options: ReadOptions = field(default_factory=ReadOptions)
     # What the user should know about how the file was read.
     notes: list[str] = field(default_factory=list)
+    # The headers of a table's columns that gave no value and no statement.
+    unused_columns: list[str] = field(default_factory=list)
     # The share of the stored bytes that the latest pass has read.
     progress: float = 0.0
 
@@ -70,6 +72,19 @@ class Source:
                 raise LoadError(
                     f"The gzip file is damaged or cut off ({error}). Copy it again."
                 ) from None
+
+    def tail(self, size: int) -> bytes:
+        """The last unpacked bytes."""
+        if len(self.head) < HEAD_BYTES:
+            return self.head[-size:]
+        with self.open() as stored:
+            if stored.read(2) != _GZIP_MAGIC:
+                stored.seek(-size, io.SEEK_END)
+                return stored.read()
+        last = b""
+        for chunk in self.chunks():
+            last = (last + chunk[-size:])[-size:]
+        return last
 
     def open_unpacked(self) -> BinaryIO:
         """For containers, which are read out of order. A gzipped one is unpacked in memory."""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -24,6 +24,10 @@ _CLOCK = (
 _SPREADSHEET_DAY_ZERO = "1899-12-30"
 _SPREADSHEET_DAYS = (31048, 54789)  # 1985 to 2050
 _FIRST_MJD = 46066  # 1985, from where a day count could be either kind
+# Of two readings of a number, one from this day on is dropped.
+_TOO_LATE = np.datetime64("2033-01-01")
+
+NumberReading = Literal["year", "spreadsheet", "unix", "gps"]
 
 
 class DateOrder(NamedTuple):
@@ -37,6 +41,8 @@ class TimeStyle:
     timezone: str | None = None
     # Called only when a date needs it, since settling the order takes a pass over the file.
     date_order: Callable[[], DateOrder] = DateOrder
+    # What a bare number may be. A number that fits none of these, or two, is unreadable.
+    numbers: frozenset[NumberReading] = frozenset({"year", "spreadsheet", "unix"})
 
 
 class Parsed(NamedTuple):
@@ -49,12 +55,7 @@ def parse_times(cells: pa.Array, style: TimeStyle) -> Parsed:
     """UTC times, NaT where there is none."""
     times, numbers, given, assumed = _times_and_numbers(cells, style)
     if not np.isnan(numbers).all():
-        times = _first_known(
-            times,
-            _from_decimal_years(_within(numbers, 1900, 2100)),
-            _in_zone(_from_spreadsheet(numbers, _SPREADSHEET_DAYS[1]), style.timezone),
-            seconds_after("1970-01-01", _within(numbers, 4.7e8, 2.6e9)),
-        )
+        times = _first_known(times, _from_numbers(numbers, style))
     return Parsed(times, given & np.isnat(times), assumed)
 
 
@@ -70,6 +71,22 @@ def parse_epochs(cells: pa.Array, style: TimeStyle) -> Parsed:
     return Parsed(years, given & np.isnan(years), assumed)
 
 
+def _from_numbers(numbers: Floats, style: TimeStyle) -> Times:
+    def if_allowed(reading: NumberReading) -> Floats:
+        return numbers if reading in style.numbers else np.full(len(numbers), np.nan)
+
+    unix = seconds_after("1970-01-01", _within(if_allowed("unix"), 4.7e8, 2.6e9))
+    gps = gps_to_utc(seconds_after("1980-01-06", _within(if_allowed("gps"), 1.6e8, 2.3e9)))
+    as_gps = np.where(np.isnat(unix), gps, _NO_TIME)
+    return _first_known(
+        _from_decimal_years(_within(if_allowed("year"), 1900, 2100)),
+        _in_zone(
+            _from_spreadsheet(if_allowed("spreadsheet"), _SPREADSHEET_DAYS[1]), style.timezone
+        ),
+        np.where(gps < _TOO_LATE, as_gps, unix),
+    )
+
+
 def _times_and_numbers(cells: pa.Array, style: TimeStyle) -> tuple[Times, Floats, Mask, Mask]:
     count = len(cells)
     no_numbers, nowhere = np.full(count, np.nan), np.zeros(count, bool)
@@ -83,6 +100,7 @@ def _times_and_numbers(cells: pa.Array, style: TimeStyle) -> tuple[Times, Floats
     text = pc.replace_substring_regex(text, r"^([12])[,.'\pZ](\d{3}[.,]\d+)$", r"\1\2")
     numeric = matches(text, r"^[+-]?(?:\d+(?:[.,]\d*)?(?:E[+-]?\d+)?|INF|INFINITY)$")
     numeric &= ~matches(text, r"^(?:19|20)\d{6}(?:\d{6})?$")
+    numeric &= ~matches(text, r"^0\d{5}(?:[.,]\d*)?$")  # ddmmyy or hhmmss, and no count of days
     numbers = floats_of(null_where(pc.replace_substring(text, ",", "."), ~numeric))
     times, assumed = _from_spellings(null_where(text, numeric), style)
     rows = encoded.indices.to_numpy()

@@ -36,7 +36,10 @@ def read(source: Source) -> Iterator[pa.RecordBatch]:
         records = Records(lines)
         row = pc.extract_regex(lines.text, _ROW)
         records.fault("malformed", ~present(row), "The line is not a number, a name and X, Y, Z.")
-        records.set(station=clean_text(pc.struct_field(row, "station")), datum=stated[1] or None)
+        records.set(station=clean_text(pc.struct_field(row, "station")))
+        records.state_datum("the LOCAL GEODETIC DATUM line", stated[1])
+        # A station with no flag has its a priori value.
+        records.flag("not_estimated", ~present(clean_text(pc.struct_field(row, "flag"))))
         records.epoch(pa.repeat(stated[2] or "", len(lines)))
         records.cartesian(*(pc.struct_field(row, axis) for axis in "xyz"))
         for name in ("domes", "flag", "system"):

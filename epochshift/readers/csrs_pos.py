@@ -46,7 +46,8 @@ def read(source: Source) -> Iterator[pa.RecordBatch]:
             pc.binary_join_element_wise(*(cells.pop(name) for name in parts), " ")
             for parts in (_TIME, _LATITUDE, _LONGITUDE)
         )
-        records.set(datum=cells.pop("FRAME"), station=cells.pop("STN"))
+        records.set(station=cells.pop("STN"))
+        records.state_datum("the column 'FRAME'", cells.pop("FRAME"))
         records.observed(time, TimeStyle("GPST"), is_epoch=at_data_epoch)
         if note and not at_data_epoch:
             records.epoch(pa.repeat(moved_to[1] if moved_to else note[1].strip(), len(lines)))

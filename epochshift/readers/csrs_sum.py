@@ -41,7 +41,9 @@ def read(source: Source) -> Iterator[pa.RecordBatch]:
     # The correlations are a lower triangle, so each line is one field longer than the last.
     whole = all(len(row) == len(names) + place for place, row in enumerate(rows))
     records.fault("malformed", np.array([not whole]), "The POS lines lack some of their fields.")
-    records.set(datum=cell(0, "SYST"), station=found.get("MKR", (0, ""))[1][3:].strip() or None)
+    for row, axis in enumerate("XYZ"):
+        records.state_datum(f"the POS {axis} line", cell(row, "SYST"))
+    records.set(station=found.get("MKR", (0, ""))[1][3:].strip() or None)
     records.epoch(cell(0, "EPOCH"))
     if "BEG" in found:
         records.observed(pa.array([found["BEG"][1][3:].strip()]), TimeStyle("GPST"))

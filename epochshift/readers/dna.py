@@ -13,7 +13,7 @@ from epochshift.parsing.decoding import head_text
 from epochshift.parsing.lines import data_lines
 from epochshift.parsing.numbers import clean_text
 from epochshift.parsing.source import Source
-from epochshift.readers.records import Records
+from epochshift.readers.records import HIGHEST_LEVEL_M, Records, without_sentinels
 
 _DATE = r"\d{1,2}\.\d{1,2}\.\d{4}"
 # The first date is when the file was made; the second is the epoch.
@@ -74,15 +74,20 @@ def read_stations(
     records.angles(only("first", geographic), only("second", geographic), "packed-dms")
     northern = grid & matches(cells["zone"], "^[Nn]")
     records.fault("bad_coordinates", northern, "The zone is in the northern hemisphere.")
+    levels = without_sentinels(records.number("height", only("third", orthometric | grid)))
+    too_high = levels > HIGHEST_LEVEL_M
     records.set(
         station=cells["name"],
-        datum=datum,
         easting=records.number("easting", only("first", grid)),
         northing=records.number("northing", only("second", grid)),
         zone=records.number("zone", pc.utf8_trim(only("zone", grid), "NSns ")),
-        height=records.number("height", only("third", ellipsoidal)),
-        ahd_height=records.number("height", only("third", orthometric | grid)),
+        height=without_sentinels(records.number("height", only("third", ellipsoidal))),
+        ahd_height=np.where(too_high, np.nan, levels),
     )
+    records.state_datum("the file's header", datum)
+    if too_high.any():
+        records.attribute("height", null_where(cells["third"], ~too_high))
+        records.flag("height_type_unknown", too_high)
     if epoch:
         records.epoch(pa.repeat(epoch, records.count))
     for name in ("constraints", "description"):

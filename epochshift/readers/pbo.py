@@ -36,7 +36,8 @@ def read(source: Source) -> Iterator[pa.RecordBatch]:
         records, words = Records(lines), Words(lines.text)
         short = words.counts < first + 9
         records.fault("malformed", short, "The line has only ", words.counts, " fields.")
-        records.set(datum=(title[1] or "").strip() or None, station=station[1] if station else None)
+        records.state_datum("the title", title[1])
+        records.set(station=station[1] if station else None)
         # Ginan's decimal year is a day late, so the time is used.
         time, scale = (words[0], "GPST") if is_ginan else (words.joined(0, 2), None)
         records.observed(time, TimeStyle(scale), is_epoch=True)

@@ -1,20 +1,22 @@
 """The one record schema that every reader gives, and a builder that notes faults as it goes."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from epochshift.arrowtools import join, scatter, text_map
+from epochshift.arrowtools import floats_of, join, scatter, text_map
 from epochshift.codes import FLAG_BITS
 from epochshift.geodesy.arrays import Floats, Mask
 from epochshift.geodesy.epochs import decimal_years
 from epochshift.parsing.angles import Axis, parse_angles
-from epochshift.parsing.gpstime import Times
+from epochshift.parsing.gpstime import WEEKS_TO_ROLL_OVER, Times
 from epochshift.parsing.lines import Lines
-from epochshift.parsing.numbers import DecimalMark, clean_text, parse_numbers
+from epochshift.parsing.numbers import DecimalMark, clean_text, clean_value, parse_numbers
 from epochshift.parsing.times import TimeStyle, parse_epochs, parse_times
+from epochshift.readers.statements import Statement, Statements, datum_statement
 
 _NUMBERS = (
     *("x", "y", "z", "latitude", "longitude", "zone", "easting", "northing"),
@@ -27,14 +29,17 @@ _MATRICES = ("xyz_covariance", "enu_covariance", "velocity_covariance", "cross_c
 # Each says what was wrong with a record, and is null where nothing was.
 _FAULTS = ("malformed", "no_fix", "bad_coordinates", "ambiguous_angles", "bad_epoch", "bad_time")
 
+# The highest ground of the mainland and Tasmania is 2,228 m, so a level above this is in doubt.
+HIGHEST_LEVEL_M = 2300.0
+_NO_HEIGHT = (-999, -9999, -32768)
+
 # A batch carries only the columns that its file has. An absent number is NaN.
 RECORD_SCHEMA = pa.schema(
     [
         ("source_line", pa.int64()),
         *((name, pa.string()) for name in ("raw", "station", "point", "solution", *_FAULTS)),
-        ("datum", pa.dictionary(pa.int32(), pa.string())),
+        ("statements", pa.dictionary(pa.int32(), pa.string())),
         ("observed_at", pa.timestamp("us", "UTC")),
-        ("differential", pa.bool_()),
         *((name, pa.float64()) for name in _NUMBERS),
         *((name, pa.list_(pa.float64(), 6)) for name in _MATRICES),
         ("flags", pa.uint16()),
@@ -50,6 +55,7 @@ class Records:
         self.count = len(lines)
         self._columns = {"source_line": pa.array(lines.numbers, pa.int64()), "raw": lines.text}
         self._attributes: dict[str, pa.Array] = {}
+        self.statements = Statements(self.count)
         self._flags = np.zeros(self.count, np.uint16)
         if may_be_cut and not lines.text[-1].as_py().endswith("\n"):
             self._flags[-1] = FLAG_BITS["unterminated_line"]
@@ -62,6 +68,23 @@ class Records:
             if values is not None:
                 array = values if isinstance(values, pa.Array) else pa.array(values)
                 self._columns[name] = array.cast(RECORD_SCHEMA.field(name).type)
+
+    def numbers(self, name: str) -> Floats:
+        """A column that has been set."""
+        return floats_of(self._columns[name])
+
+    def state_datum(self, where: str, text: str | pa.Array | None) -> None:
+        """One text for every record, or a cell for each. A blank states nothing."""
+        if isinstance(text, pa.Array):
+            self.statements.add_cells(clean_value(text), partial(datum_statement, where))
+        elif text and text.strip():
+            self.statements.add(datum_statement(where, text.strip()))
+
+    def doubt_week(self, weeks: Floats) -> None:
+        """A GPS week under 1,024 may have been counted from a rollover."""
+        doubt = Statement("time", "the GPS week", "under 1024", "may follow a rollover", "hint")
+        if (is_low := weeks < WEEKS_TO_ROLL_OVER).any():
+            self.statements.add_each(is_low.astype(np.int8), [None, doubt])
 
     def fault(self, name: str, where: Mask, *parts: Any) -> None:
         """Say what is wrong with some records, in words and arrays. The first fault stands."""
@@ -145,11 +168,18 @@ class Records:
 
     def finish(self) -> pa.RecordBatch:
         self.set(flags=self._flags, attributes=text_map(self._attributes, self.count))
+        self._columns["statements"] = self.statements.as_column()
         return pa.RecordBatch.from_pydict(self._columns)
 
 
 def _quoted(values: Any, where: Mask) -> pa.Array:
     return pc.utf8_trim_whitespace(pa.array(values).filter(where).cast(pa.string()))
+
+
+def without_sentinels(heights: Floats) -> Floats:
+    if not (heights <= max(_NO_HEIGHT)).any():
+        return heights
+    return np.where(np.isin(heights, _NO_HEIGHT), np.nan, heights)
 
 
 def require_words(records: Records, counts: np.ndarray, expected: int) -> None:

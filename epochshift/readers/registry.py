@@ -19,6 +19,7 @@ from epochshift.readers import (
     rtklib,
     tenv3,
 )
+from epochshift.readers.joined import each_part
 from epochshift.readers.sinex import solution as sinex
 from epochshift.readers.table import parquet, text, xlsx
 from epochshift.readers.unsupported import kind_of
@@ -36,13 +37,17 @@ FORMATS = (
     Format("xlsx", xlsx.read, b"PK\x03\x04"),
     Format("parquet", parquet.read, b"PAR1"),
     Format("sinex", sinex.read, sinex.recognises),
-    Format("pbo", pbo.read, pbo.recognises),
+    Format("pbo", each_part(pbo.read, rb" *PBO Station Position Time Series"), pbo.recognises),
     Format("tenv3", tenv3.read, tenv3.recognises),
-    Format("dna", dna.read, dna.recognises),
+    Format("dna", each_part(dna.read, rb" *!#=DNA"), dna.recognises),
     Format("dynaml", dynaml.read, dynaml.recognises),
-    Format("bernese", bernese.read, bernese.recognises),
-    Format("csrs-sum", csrs_sum.read, csrs_sum.recognises),
-    Format("csrs-pos", csrs_pos.read, csrs_pos.recognises),
+    Format(
+        "bernese",
+        each_part(bernese.read, rb"(?:.*\n-{10,} *\n)?LOCAL GEODETIC DATUM"),
+        bernese.recognises,
+    ),
+    Format("csrs-sum", each_part(csrs_sum.read, rb"HDR GRP"), csrs_sum.recognises),
+    Format("csrs-pos", each_part(csrs_pos.read, rb"HDR GRP"), csrs_pos.recognises),
     Format("rtklib", rtklib.read, rtklib.recognises),
     Format("nmea", nmea.read, nmea.recognises),
     Format("csv", text.read, lambda head: True),
@@ -60,10 +65,18 @@ def format_of(source: Source) -> Format:
     for candidate in FORMATS:
         if isinstance(candidate.recognises, bytes) and source.head.startswith(candidate.recognises):
             return candidate
-    if looks_binary(source):
+    head, is_binary = head_text(source), looks_binary(source)
+    chosen = next(f for f in FORMATS if callable(f.recognises) and f.recognises(head))
+    # A table can have a sentence in one of its columns.
+    if (
+        (is_binary or chosen.name == "csv")
+        and nmea.is_among(head)
+        and (is_binary or not text.is_table(source))
+    ):
+        return next(f for f in FORMATS if f.name == "nmea")
+    if is_binary:
         raise _refusal("This is a binary file of an unknown kind.")
-    head = head_text(source)
-    return next(f for f in FORMATS if callable(f.recognises) and f.recognises(head))
+    return chosen
 
 
 def read_records(source: Source, chosen: Format) -> Iterator[pa.RecordBatch]:

@@ -17,9 +17,11 @@ from epochshift.parsing.decoding import head_text
 from epochshift.parsing.gpstime import from_week_and_seconds, gps_to_utc
 from epochshift.parsing.lines import Lines, Words, data_lines
 from epochshift.parsing.numbers import parse_numbers
-from epochshift.parsing.source import Source
+from epochshift.parsing.source import HEAD_BYTES, Source
 from epochshift.parsing.times import TimeStyle
 from epochshift.readers.records import Records, require_words
+from epochshift.readers.solution_words import RTKLIB
+from epochshift.readers.statements import PPP, Statement
 
 _HEADER = re.compile(
     r"^%\s*(GPST|UTC|JST)[\s,;]+((?:latitude\(|x-ecef\(|e-baseline\().*)", re.MULTILINE
@@ -29,9 +31,21 @@ _BARE_ROW = re.compile(
     r"((?: +-?\d+\.\d+){3}) +[0-6] +\d+(?: +-?\d+\.\d+){8}"
 )
 _KINDS = {"latitude(deg)": "degrees", "x-ecef(m)": "xyz", "e-baseline(m)": "baseline"}
-_DIFFERENTIAL = (1, 2, 4)  # fix, float, DGPS
-_STAND_ALONE = (3, 5, 6)  # SBAS, single, PPP
+_PPP_MODE = re.compile(r"(?im)^% *pos mode *: *ppp")
+# Degrees are written with nine decimals, and metres with four.
+_METRES = r"^-?\d+\.\d{1,4}$"
 _AFTER_POSITION = ("Q", "ns", *("sd",) * 6, "age(s)", "ratio")
+_VELOCITY_NAMES = (
+    "v1(m/s)",
+    "v2(m/s)",
+    "v3(m/s)",
+    "sdv1",
+    "sdv2",
+    "sdv3",
+    "sdv12",
+    "sdv23",
+    "sdv31",
+)
 
 
 @dataclass(frozen=True)
@@ -42,7 +56,10 @@ class _Layout:
     names: tuple[str, ...] = _AFTER_POSITION
     separator: str = " "
     datum: str = "WGS84"
-    above_geoid: bool = False
+    # None if no legend says.
+    above_geoid: bool | None = None
+    has_header: bool = False
+    is_ppp: bool = False
     reference: Cartesian | None = None
 
 
@@ -55,19 +72,42 @@ def recognises(head: str) -> bool:
 
 
 def read(source: Source) -> Iterator[pa.RecordBatch]:
-    layout = _layout_of(head_text(source), source)
-    for lines in data_lines(source, comment="%"):
-        yield _records(lines, layout, source.options.height_type)
+    """Each header governs the rows below it, since files are often joined."""
+    layout: _Layout | None = None
+    header = comments = ""
+    for lines in data_lines(source):
+        marks = np.flatnonzero(lines.starting_with("% \t"))
+        marks = marks[matches(lines.text.take(marks), r"^\s*%")].tolist()
+        for start, end in zip(
+            [0, *(mark + 1 for mark in marks)], [*marks, len(lines)], strict=True
+        ):
+            if start < end:
+                if layout is None or comments:
+                    # A few lines without the columns' names amend the last header.
+                    header = comments + ("" if _HEADER.search(comments) else header)
+                    rows = "".join(lines[start : min(end, start + 2)].text.to_pylist())
+                    has_own = _HEADER.search(header) or recognises(rows)
+                    layout = _layout_of(header + rows if has_own else head_text(source), source)
+                comments = ""
+                yield _records(lines[start:end], layout, source.options.height_type)
+            if end < len(lines) and len(comments) < HEAD_BYTES:
+                comments += lines.text[end].as_py().lstrip()
 
 
 def _layout_of(head: str, source: Source) -> _Layout:
     header = _HEADER.search(head)
     if header is None:
-        row = next(filter(None, map(_BARE_ROW.match, head.split("\n", 40))), None)
+        row = next(filter(None, map(_BARE_ROW.match, head.split("\n"))), None)
         if row is None:
             raise LoadError("No RTKLIB column header or solution row was found. Check --format.")
         cartesian = abs(float(row[1].split()[0])) > 1000
-        return _Layout("xyz" if cartesian else "degrees", source.options.timezone or "GPST")
+        has_velocity = len(row.string.split()) == 5 + len(_AFTER_POSITION + _VELOCITY_NAMES)
+        return _Layout(
+            "xyz" if cartesian else "degrees",
+            source.options.timezone or "GPST",
+            _AFTER_POSITION + _VELOCITY_NAMES * has_velocity,
+            is_ppp=bool(_PPP_MODE.search(head)),
+        )
 
     names = re.split(r"[\s,;]+", header[2].strip())
     kind = _KINDS.get(names[0], "dms")
@@ -78,7 +118,9 @@ def _layout_of(head: str, source: Source) -> _Layout:
         names=tuple(names[3:]),
         separator=next((mark for mark in ",;" if mark in header[2]), " "),
         datum=legend[1] if legend else "WGS84",
-        above_geoid=bool(legend and legend[2]),
+        above_geoid=bool(legend[2]) if legend else None,
+        has_header=True,
+        is_ppp=bool(_PPP_MODE.search(head)),
         reference=_reference_of(head) if kind == "baseline" else None,
     )
 
@@ -117,9 +159,18 @@ def _records(lines: Lines, layout: _Layout, height_type: str | None) -> pa.Recor
     _read_position(records, words, layout, height_type)
 
     quality = records.number("Q", words[first], fault="malformed")
-    solved = np.isin(quality, _DIFFERENTIAL + _STAND_ALONE)
+    solved = np.isin(quality, list(RTKLIB))
     records.fault("no_fix", ~solved & ~np.isnan(quality), "Q is ", quality, ".")
-    records.set(datum=layout.datum, differential=np.isin(quality, _DIFFERENTIAL))
+    records.state_datum(
+        "the legend" if layout.above_geoid is not None else "the format", layout.datum
+    )
+    # In a PPP run, 1 and 2 say whether its own ambiguities were fixed.
+    kinds = RTKLIB | ({1: PPP, 2: PPP} if layout.is_ppp else {})
+    where = "Q, in PPP mode," if layout.is_ppp else "Q"
+    said = [
+        Statement("solution", where, str(q), kinds[q]) if q in kinds else None for q in range(7)
+    ]
+    records.statements.add_each(np.where(solved, quality, 0).astype(np.int8), said)
 
     terms = [records.number("sigma", words[first + 2 + n], fault="malformed") for n in range(6)]
     # The last three are signed square roots of the covariances 12, 23 and 31.
@@ -141,7 +192,8 @@ def _read_time(records: Records, words: Words, time_system: str) -> None:
         iso = pc.binary_join_element_wise(pc.replace_substring(day, "/", "-"), clock, " ")
         records.observed(iso, TimeStyle(time_system))
         return
-    times = from_week_and_seconds(parse_numbers(day)[0], parse_numbers(clock)[0])
+    records.doubt_week(weeks := parse_numbers(day)[0])
+    times = from_week_and_seconds(weeks, parse_numbers(clock)[0])
     if time_system == "JST":
         times = times - np.timedelta64(9, "h")
     times = gps_to_utc(times) if time_system == "GPST" else times
@@ -163,10 +215,17 @@ def _read_position(
     if layout.kind == "dms":
         records.angles(words.joined(2, 3), words.joined(5, 3))
     else:
+        if not layout.has_header:
+            offsets = matches(words[2], _METRES) & matches(words[3], _METRES)
+            problem = (
+                "With four decimals and no header, these seem to be metres from a base (.ENU)."
+            )
+            records.fault("bad_coordinates", offsets, f"{problem} Export latitude and longitude.")
         records.angles(words[2], words[3])
     height = words[8 if layout.kind == "dms" else 4]
-    if not layout.above_geoid:
+    if layout.above_geoid is False or (layout.above_geoid is None and height_type != "ahd"):
         records.set(height=records.number("height", height))
+        records.flag("height_type_assumed", layout.above_geoid is None and height_type is None)
     elif height_type == "ahd":
         records.set(ahd_height=records.number("height", height))
     else:  # above a global geoid, which is not AHD

@@ -12,10 +12,11 @@ import pyarrow.compute as pc
 
 from epochshift.arrowtools import floats_of, join, present, scatter
 from epochshift.geodesy import mga
-from epochshift.geodesy.arrays import Floats, Integers, Mask
+from epochshift.geodesy.arrays import Floats, Mask
 from epochshift.geodesy.ellipsoid import HIGHEST_HEIGHT, LOWEST_HEIGHT, wrap_longitude
 from epochshift.geodesy.engine import to_cartesian, to_geographic
 from epochshift.geodesy.positions import Cartesian, Geographic, Grid
+from epochshift.records.datums import Datums
 
 _METRES_PER_DEGREE = 111_000.0
 # Two sets for one point may differ by this, and by the rounding of their digits.
@@ -63,7 +64,7 @@ class _Columns:
 
 
 def resolve_coordinates(
-    batch: pa.RecordBatch, implied_zones: Integers, input_zone: int | None
+    batch: pa.RecordBatch, datums: Datums, input_zone: int | None
 ) -> Coordinates:
     columns = _Columns(batch)
     by_xyz = columns.filled("x", "y", "z")
@@ -78,7 +79,7 @@ def resolve_coordinates(
             sets.append((by_xyz, _from_xyz(columns, points, by_xyz)))
         lacks_zone, used_input_zone = has_grid, False
         if has_grid.any():
-            zone, used_input_zone = _zones(columns, has_grid, implied_zones, input_zone)
+            zone, used_input_zone = _zones(columns, has_grid, datums, input_zone)
             lacks_zone = has_grid & np.isnan(zone)
             sets.append((has_grid & ~lacks_zone, _from_grid(columns, zone, has_grid & ~lacks_zone)))
         if has_angles.any() or not sets:
@@ -130,11 +131,16 @@ def _from_xyz(columns: _Columns, points: Cartesian, rows: Mask) -> Geographic:
 
 
 def _zones(
-    columns: _Columns, rows: Mask, implied: Integers, input_zone: int | None
+    columns: _Columns, rows: Mask, datums: Datums, input_zone: int | None
 ) -> tuple[Floats, bool]:
-    zone = columns["zone"]
+    zone, implied = columns["zone"], datums.zones
+    if (in_doubt := rows & datums.rulings.by_row(lambda r: r.zone_conflict is not None)).any():
+        told = scatter(datums.rulings.texts(lambda r: r.zone_conflict, in_doubt), in_doubt)
+        columns.fault = pc.coalesce(columns.fault, told)
     conflict = rows & (implied > 0) & ~np.isnan(zone) & (zone != implied)
-    columns.blame(conflict, "The zone is ", zone, ", but the datum's name says ", implied, ".")
+    columns.blame(
+        conflict, "The zone is ", zone, ", but a header or the datum's name says ", implied, "."
+    )
     zone = np.where(np.isnan(zone) & (implied > 0), implied, zone)
     used = input_zone is not None and bool((rows & np.isnan(zone)).any())
     by_longitude = np.floor((wrap_longitude(columns["longitude"]) + 186) / 6)

@@ -13,11 +13,13 @@ from epochshift.codes import FLAG_BITS, REASON_BITS
 from epochshift.geodesy.arrays import Integers
 from epochshift.geodesy.route import Route
 from epochshift.records.control import ControlTally
-from epochshift.records.datums import INFERRED
 from epochshift.records.grids import GEOID_PIPELINE
 from epochshift.records.inputs import Input
 from epochshift.records.references import References
+from epochshift.records.statement_tally import StatementTally
 from epochshift.records.steps import Processed
+from epochshift.records.weigh import INFERRED
+from epochshift.settings.cures import as_settings
 from epochshift.storage.digests import Json
 from epochshift.validation.suites import Expectation
 
@@ -47,6 +49,7 @@ class Tally:
         self._results: dict[tuple[str, Expectation], list[int]] = {}
         self._used: set[str] = set()
         self._inferred_wgs84 = False
+        self._statements = StatementTally()
         self._control = None
         if references.marks is not None:
             self._control = ControlTally(self._settings.control_tolerance)
@@ -57,6 +60,7 @@ class Tally:
         self._reasons += _counted(batch.reason_bits, REASON_BITS)
         self._flags += _counted(batch.flag_bits, FLAG_BITS)
         self._examples = batch.examples | self._examples
+        self._statements.add(batch.resolved.datums.rulings)
         self._used |= batch.resolved.used
         origins = batch.resolved.datums.datum_origins[batch.transformed.rows]
         self._inferred_wgs84 |= bool((origins == INFERRED).any())
@@ -83,7 +87,11 @@ class Tally:
 
     def record(self, format_name: str | None, notes: list[str], error: str | None) -> Json:
         """It holds no time, so the same load gives the same bytes."""
-        failure = error or self.failure()
+        worded = as_settings if self._input.recipe.is_configured else str
+        failure = worded(error) if error else self.failure()
+        control = self._control and self._control.described()
+        for diagnosis in control["diagnoses"] if control else ():
+            diagnosis["message"] = worded(diagnosis["message"])
         return {
             "format_version": _RECORD_VERSION,
             "load_id": self._input.load_id,
@@ -100,6 +108,7 @@ class Tally:
             "reasons": {code: self._reasons[code] for code in REASON_BITS if self._reasons[code]},
             "examples": dict(sorted(self._examples.items())),
             "flags": {code: self._flags[code] for code in FLAG_BITS if self._flags[code]},
+            "statements": self._statements.described(),
             "routes": [_described(use) for _, use in sorted(self._routes.items())],
             "geoid_proj_pipeline": GEOID_PIPELINE if self._settings.geoid else None,
             "expectations": [
@@ -107,8 +116,8 @@ class Tally:
                 | {"reason": expectation.reason, "judged": judged, "failed": failed}
                 for (suite, expectation), (judged, failed) in self._results.items()
             ],
-            "control": self._control and self._control.described(),
-            "notes": notes if error else [*notes, *self._notes()],
+            "control": control,
+            "notes": list(map(worded, notes if error else [*notes, *self._notes()])),
             "software": _software(),
         }
 
@@ -128,7 +137,7 @@ class Tally:
                 use.most_shift = max(use.most_shift, float(own.max()) ** 0.5)
 
     def _notes(self) -> list[str]:
-        return [_WGS84_NOTE] * self._inferred_wgs84 + [
+        return [*self._statements.notes, *[_WGS84_NOTE] * self._inferred_wgs84] + [
             f"The declared {name} was not needed by any record."
             for name in _DECLARATIONS
             if getattr(self._settings, name) is not None and name not in self._used

@@ -14,19 +14,21 @@ from epochshift.geodesy import area
 from epochshift.geodesy.arrays import Integers, Mask
 from epochshift.geodesy.positions import Geographic
 from epochshift.records.resolve import Resolved
+from epochshift.records.weigh import Ruling
+from epochshift.settings.cures import as_settings
+from epochshift.settings.recipe import Recipe
 from epochshift.settings.schema import Settings
 from epochshift.validation.judging import Facts
 from epochshift.validation.suites import Expectation
 
+_MOST_CURES = 20
 # A record with one of these is not worth examining further, so it gets no other reason.
 _OVERRIDING = ("no_fix", "malformed_record")
 _FAULT_COLUMNS = {
     "well_formed": "malformed",
-    "has_fix": "no_fix",
     "angles_clear": "ambiguous_angles",
 }
 _PLAIN_WORDS = {
-    "missing_datum": "The record names no datum.",
     "base_datum_unknown": "The position is differential, so a WGS84 label says nothing.",
     "missing_epoch": "The record has no epoch.",
     "missing_velocity": "The record has no velocity, or an implausible one.",
@@ -56,10 +58,10 @@ def reason_bits(failures: Sequence[Failure], count: int) -> Integers:
 
 
 def rejected_columns(
-    resolved: Resolved, failures: Sequence[Failure], bits: Integers, settings: Settings
+    resolved: Resolved, failures: Sequence[Failure], bits: Integers, recipe: Recipe
 ) -> tuple[dict[str, pa.Array], dict[str, dict[str, Any]]]:
     """The columns, and the line and message of each reason's first record."""
-    rejected = bits > 0
+    rejected, settings = bits > 0, recipe.settings
     lines = resolved.batch["source_line"]
     messages = []
     examples: dict[str, dict[str, Any]] = {}
@@ -72,7 +74,12 @@ def rejected_columns(
             if not (rows := failure.failed & unexplained).any():
                 continue
             unexplained = unexplained & ~rows
-            text = _with_cure(_detail(resolved, failure, rows, settings), reason, int(rows.sum()))
+            text = _of_datum(resolved, failure, rows)
+            if text is None:
+                text = _with_cure(
+                    _detail(resolved, failure, rows, settings), reason, int(rows.sum())
+                )
+            text = _as_settings(text) if recipe.is_configured else text
             messages.append(text if rows.sum() == rejected.sum() else scatter(text, rows[rejected]))
             first = {"line": lines[int(rows.argmax())].as_py(), "message": text[0].as_py()}
             if reason not in examples or first["line"] < examples[reason]["line"]:
@@ -91,6 +98,38 @@ def rejected_columns(
     return columns, examples
 
 
+def _of_datum(resolved: Resolved, failure: Failure, rows: Mask) -> pa.Array | None:
+    """These have their own cures, which depend on what the file says and where."""
+    reason, texts = failure.expectation.reason, resolved.datums.rulings.texts
+    column = "".join(failure.expectation.columns[:1])
+    if reason == "missing_datum":
+        return texts(lambda r: r.no_frame or f"The record names no datum. {REASONS[reason]}", rows)
+    if reason == "unknown_datum" and column == "source_datum":
+        names = resolved.datums.names.filter(rows)
+        by_suite = join("The datum '", names, f"' is not one we accept. {REASONS[reason]}")
+        return pc.coalesce(texts(lambda r: r.no_frame, rows), by_suite)
+    if reason == "datum_conflict" and column == "datum_agrees":
+        return texts(_conflict, rows)
+    return None
+
+
+def _as_settings(messages: pa.Array) -> pa.Array:
+    """Messages differ in their values, but few differ in their flags."""
+    flagged = (
+        pc.extract_regex(messages, r"(?s)(?P<cure>--[a-z].*)").field("cure").drop_null().unique()
+    )
+    for cure in sorted(filter(None, flagged.to_pylist()), key=len, reverse=True)[:_MOST_CURES]:
+        messages = pc.replace_substring(messages, cure, as_settings(cure))
+    return messages
+
+
+def _conflict(ruling: Ruling) -> str:
+    of_epoch = (
+        f"The epoch column differs from the file's epoch: {ruling.epoch and ruling.epoch[0]}."
+    )
+    return ruling.conflict or ruling.conflict_unless_in_force or f"{of_epoch} Correct one."
+
+
 def _with_cure(detail: pa.Array | str, reason: str, count: int) -> pa.Array:
     if isinstance(detail, str):
         return pa.repeat(f"{detail} {REASONS[reason]}", count)
@@ -105,19 +144,19 @@ def _detail(resolved: Resolved, failure: Failure, rows: Mask, settings: Settings
         return _in_general(failure, rows)
     if reason in _PLAIN_WORDS:
         return _PLAIN_WORDS[reason]
+    if column == "solution_known":
+        return resolved.datums.rulings.texts(lambda r: r.unknown_solution, rows)
+    if column == "has_fix":
+        weighed = resolved.datums.rulings.texts(lambda r: r.no_fix, rows)
+        return pc.coalesce(resolved.text("no_fix").filter(rows), weighed)
     if column in _FAULT_COLUMNS:
         return resolved.text(_FAULT_COLUMNS[column]).filter(rows)
     if column == "coordinates_sound":
         return resolved.coordinates.fault.filter(rows)
     if column == "has_coordinates":
-        no_zone = "The easting and northing have no zone: add one, such as --input-zone 55."
+        no_zone = "The easting and northing have no zone: add --input-zone ZONE."
         lacking = resolved.coordinates.lacks_zone[rows]
         return pc.if_else(lacking, no_zone, "The record has no whole set of coordinates.")
-    if column == "source_datum":
-        return join("The datum '", resolved.datums.names.filter(rows), "' is not one we accept.")
-    if column == "datum_agrees":
-        stated = resolved.datums.names.filter(rows)
-        return join("The file says ", stated, f", but the declared datum is {settings.datum}.")
     if column == "source_epoch":
         unreadable = pc.coalesce(resolved.text("bad_epoch"), resolved.text("bad_time")).filter(rows)
         epochs = resolved.datums.epochs[rows]

@@ -8,14 +8,14 @@ import pyarrow as pa
 
 from epochshift.arrowtools import floats_of, present
 from epochshift.geodesy import area, mga
-from epochshift.geodesy.arrays import Mask
+from epochshift.geodesy.arrays import Integers, Mask
 from epochshift.geodesy.frames import frame_named
 from epochshift.geodesy.inputs import FASTEST_STATION_M_PER_YEAR
 from epochshift.geodesy.local import Local, LocalAxes
 from epochshift.geodesy.positions import Cartesian
 from epochshift.geodesy.routing import within_area
 from epochshift.geodesy.steps import Stations
-from epochshift.records import datums as origins
+from epochshift.records import weigh as origins
 from epochshift.records.coordinates import Coordinates, resolve_coordinates
 from epochshift.records.datums import Datums, resolve_datums
 from epochshift.settings.schema import Settings
@@ -31,6 +31,8 @@ class Resolved:
     facts: dict[str, Any]
     # The declarations that some record relied on.
     used: set[str]
+    # The bits of each row's warnings so far.
+    flags: Integers
 
     def text(self, name: str) -> pa.Array:
         if name in self.batch.schema.names:
@@ -40,7 +42,7 @@ class Resolved:
 
 def resolve(batch: pa.RecordBatch, settings: Settings) -> Resolved:
     datums = resolve_datums(batch, settings)
-    coordinates = resolve_coordinates(batch, datums.zones, settings.input_zone)
+    coordinates = resolve_coordinates(batch, datums, settings.input_zone)
     place, everywhere = coordinates.place, np.ones(len(batch), bool)
 
     def free_of(fault: str) -> Mask:
@@ -65,10 +67,11 @@ def resolve(batch: pa.RecordBatch, settings: Settings) -> Resolved:
 
     facts = {
         "well_formed": free_of("malformed"),
-        "has_fix": free_of("no_fix"),
+        "has_fix": free_of("no_fix") & datums.rulings.by_row(lambda r: r.no_fix is None),
         "source_datum": datums.names,
         "datum_agrees": datums.agrees,
         "base_datum_known": datums.base_known,
+        "solution_known": datums.rulings.by_row(lambda r: r.unknown_solution is None),
         "source_epoch": datums.epochs,
         "has_coordinates": coordinates.complete,
         "coordinates_sound": sound,
@@ -81,9 +84,8 @@ def resolve(batch: pa.RecordBatch, settings: Settings) -> Resolved:
         "has_velocity": has_velocity | datums.is_static | unplaced,
     }
     stations = Stations(coordinates.points, datums.epochs, velocities)
-    return Resolved(
-        batch, datums, coordinates, stations, facts, _used(datums, coordinates, settings)
-    )
+    used, flags = _used(datums, coordinates, settings), batch["flags"].to_numpy() | datums.flags
+    return Resolved(batch, datums, coordinates, stations, facts, used, flags)
 
 
 def _velocities(batch: pa.RecordBatch, points: Cartesian) -> Cartesian:
@@ -110,4 +112,6 @@ def _used(datums: Datums, coordinates: Coordinates, settings: Settings) -> set[s
         "base_epoch": (datums.epoch_origins == origins.BASE).any(),
         "input_zone": coordinates.used_input_zone,
     }
-    return {name for name, used in relied_on.items() if used}
+    return {name for name, used in relied_on.items() if used}.union(
+        *(r.used for r in datums.rulings.all)
+    )

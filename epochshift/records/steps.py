@@ -82,7 +82,7 @@ def complete(
     columns = transformed.columns | {"flags": names_of_bits(flags, FLAGS)}
     accepted = _batch(item, columns, ACCEPTED_IN_TRANSIT)
     bits = reason_bits(failures, count)
-    columns, examples = rejected_columns(resolved, failures, bits, settings)
+    columns, examples = rejected_columns(resolved, failures, bits, item.recipe)
     return Processed(
         accepted=accepted if kept.all() else accepted.filter(kept),
         rejected=_batch(item, columns, REJECTED_IN_TRANSIT),

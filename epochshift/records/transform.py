@@ -18,9 +18,10 @@ from epochshift.geodesy.positions import Cartesian, difference, take
 from epochshift.geodesy.route import Route, extrapolated
 from epochshift.geodesy.routing import group_by_route
 from epochshift.geodesy.steps import Stations
-from epochshift.records.datums import NO_FRAME, ORIGINS
+from epochshift.records.datums import NO_FRAME
 from epochshift.records.grids import DistortionGrid, Geoid
 from epochshift.records.resolve import Resolved
+from epochshift.records.weigh import ORIGINS
 from epochshift.settings.schema import Settings
 
 _SIGMA_COLUMNS = ("sigma_east", "sigma_north", "sigma_up", "positional_uncertainty")
@@ -57,7 +58,7 @@ def transform_records(
     _refuse_unfit(resolved, rows)
     groups = routes_for(stations, frames, settings, distortion)
     route_codes = np.zeros(count, np.int8)
-    flags = resolved.batch["flags"].to_numpy()[rows].copy()
+    flags = resolved.flags[rows].copy()
     for code, (route, members) in enumerate(groups):
         route_codes[members] = code
         flags[members] |= _bit("epoch_extrapolated", extrapolated(route, stations.epochs[members]))

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import jinja2
 
-from epochshift.codes import FLAGS, REASONS
 from epochshift.errors import SettingsError
 from epochshift.lake import layout
 from epochshift.lake.lake import Lake
@@ -15,6 +14,7 @@ from epochshift.lake.outputs import whole_file
 from epochshift.lake.runs import now
 from epochshift.report.drawing import draw_map, draw_series
 from epochshift.report.sampling import sample
+from epochshift.settings.cures import cures
 from epochshift.storage.digests import Json
 
 # Every list on the page is cut to this, which with the sampling bounds the page's size.
@@ -31,7 +31,9 @@ class _Scope:
     others: list[Json]
 
 
-def write_report(lake: Lake, path: str, run_id: str | None = None) -> None:
+def write_report(
+    lake: Lake, path: str, run_id: str | None = None, *, is_configured: bool = False
+) -> None:
     """`run_id` may be "last". Without one, the report is of the whole lake."""
     scope = _whole_lake(lake) if run_id is None else _one_run(lake, run_id)
     loaded = [record for record in scope.records if record["status"] == "loaded"]
@@ -52,8 +54,8 @@ def write_report(lake: Lake, path: str, run_id: str | None = None) -> None:
         loaded=loaded,
         problems=[record | {"message": record["error"]} for record in failed] + scope.others,
         failed=len(failed),
-        reasons=_codes(scope.records, "reasons", REASONS),
-        flags=_codes(loaded, "flags", FLAGS),
+        reasons=_codes(scope.records, "reasons", is_configured),
+        flags=_codes(loaded, "flags", is_configured),
         routes=_routes(loaded),
         controlled=[record for record in loaded if record["control"]],
         marks=_marks(loaded),
@@ -89,15 +91,21 @@ def _one_run(lake: Lake, run_id: str) -> _Scope:
     )
 
 
-def _codes(records: list[Json], kind: str, cures: dict[str, str]) -> list[Json]:
+def _codes(records: list[Json], kind: str, is_configured: bool) -> list[Json]:
     counts = sum((Counter(record[kind]) for record in records), Counter[str]())
     rows = []
     for code, count in counts.most_common():
         first = next(record for record in records if code in record[kind])
         example = first["examples"].get(code, {})
-        found = example.get("message", "").removesuffix(cures[code])
+        found, cure = example.get("message", ""), cures(is_configured)[code]
+        general = next(
+            (c[code] for c in map(cures, (False, True)) if found.endswith(c[code])), None
+        )
+        if found and general is None:  # it has a cure of its own
+            cure = ""
+        found = found.removesuffix(general or "")
         rows.append(
-            {"code": code, "rows": count, "cure": cures[code], "file": first["file"]}
+            {"code": code, "rows": count, "cure": cure, "file": first["file"]}
             | {"line": example.get("line"), "found": found}
         )
     return rows

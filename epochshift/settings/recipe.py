@@ -21,7 +21,7 @@ from epochshift.storage.paths import whole_path
 
 # Raise this whenever the same bytes and settings would give other rows. No stored row moves until
 # a `refresh`, and `verify` names the loads that one would change.
-ALGORITHM_REVISION = 1
+ALGORITHM_REVISION = 2
 
 BUILT_IN_SUITES = ("records", "results")
 
@@ -57,10 +57,16 @@ class Recipe:
     settings: Settings
     # By role: the two built-in suites, and any of FILE_SETTINGS.
     attachments: Mapping[str, Attachment]
+    # Whether it comes from a settings file. That changes only the wording of cures.
+    is_configured: bool = False
 
     @classmethod
     def from_values(
-        cls, values: Mapping[str, Any], archived: Mapping[str, Attachment] | None = None
+        cls,
+        values: Mapping[str, Any],
+        archived: Mapping[str, Attachment] | None = None,
+        *,
+        is_configured: bool = False,
     ) -> "Recipe":
         """With today's suites. `archived` files serve where `values` names no other."""
         kept = {r: a for r, a in (archived or {}).items() if r in FILE_SETTINGS and r not in values}
@@ -69,7 +75,7 @@ class Recipe:
         folder = bundled_folder("expectations")
         paths |= {name: str(folder / f"{name}.json") for name in BUILT_IN_SUITES}
         named = {role: Attachment.from_path(role, path) for role, path in paths.items() if path}
-        return cls(settings, kept | named)
+        return cls(settings, kept | named, is_configured)
 
     @cached_property
     def read_options(self) -> ReadOptions:

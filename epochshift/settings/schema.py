@@ -14,9 +14,10 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from epochshift.errors import SettingsError
 from epochshift.geodesy.arrays import Shape
 from epochshift.geodesy.errors import EpochshiftError
-from epochshift.geodesy.frames import find_frame, frame_named
+from epochshift.geodesy.frames import frame_named
 from epochshift.geodesy.inputs import checked_epochs
 from epochshift.geodesy.routing import Method, check_model
+from epochshift.parsing.systems import System, identify
 
 # Files that the user supplies. A load knows them by content, never by path.
 FILE_SETTINGS = ("geoid", "distortion_grid", "control", "suite")
@@ -40,6 +41,7 @@ class Settings(BaseModel):
     override_datum: bool = _setting("Let --datum replace whatever the file says.", False)
     base_datum: str | None = _setting("The base station's datum, for RTK and other such rows.")
     base_epoch: float | None = _setting("The base station's epoch, if its datum is dynamic.")
+    differential: bool | None = _setting("Whether rows of an unknown kind of solution have a base.")
     method: Literal["helmert", "plate", "block-shift", "velocity"] = _setting(
         "helmert (default), plate, block-shift or velocity.", "helmert"
     )
@@ -74,6 +76,9 @@ class Settings(BaseModel):
     control_tolerance: float = _setting(
         "Metres from a mark beyond which a row is flagged (default 0.1).", 0.1, gt=0
     )
+    national_control: bool = _setting(
+        "Check a SINEX's datum by the national network's stations in it (default).", True
+    )
     max_rejected: float = _setting(
         "The share of rejected rows, 0 to 1, above which a load fails (default 1).", 1.0, ge=0, le=1
     )
@@ -86,6 +91,12 @@ class Settings(BaseModel):
     )
     suite: str | None = _setting("A Great Expectations suite of your own, as JSON.")
 
+    @classmethod
+    def switches(cls) -> list[str]:
+        return [
+            n for n, field in cls.model_fields.items() if field.annotation in (bool, bool | None)
+        ]
+
     @property
     def chosen_method(self) -> Method:
         return Method(self.method, self.model, self.velocity, direct=self.distortion_grid is None)
@@ -95,8 +106,13 @@ class Settings(BaseModel):
     def _name_frame(cls, name: Any) -> Any:
         if name is None:
             return None
-        frame, zone = frame_named(name), find_frame(str(name))[1]
-        return f"{frame} zone {zone}" if zone else frame.name
+        system = identify(str(name)) or System()
+        if system.foreign:
+            raise ValueError(f"epochshift cannot transform {system.foreign}")
+        if system.epoch or system.vertical:
+            raise ValueError("name the datum alone, and give epoch or height_type apart")
+        frame = system.frame or frame_named(name)
+        return f"{frame} zone {system.zone}" if system.zone else frame.name
 
     @field_validator("epoch", "base_epoch", mode="before")
     @classmethod

@@ -1,6 +1,7 @@
 """Lakes that the format 1 release really wrote: read as they are, migrated, and extended."""
 
 import json
+import math
 import shutil
 import subprocess
 import sys
@@ -9,7 +10,8 @@ import threading
 import duckdb
 import pytest
 
-from tests.support import format_1
+from tests.support import format_1, formats, known
+from tests.support.known import grid_of, near
 from tests.support.project import ROOT, Project, table
 
 pytestmark = pytest.mark.slow
@@ -103,10 +105,11 @@ def test_the_first_write_migrates_it_reloads_nothing_and_extends_its_warehouse(o
     statuses = {name: file["status"] for name, file in old.night(status=1).items()}
     others = {name: status for name, status in statuses.items() if status != "unchanged"}
     assert others == {"0.csv": "failed", "failed.csv": "failed", "retracted.csv": "retracted"}
-    assert files.items() - format_1.contents(old.lake).items() == {
-        ("lake.json", files["lake.json"])
-    }
-    assert (old.version(), old.configured("run", status=1)["notes"]) == (1, [])
+    changed = {path for path, _ in files.items() - format_1.contents(old.lake).items()}
+    assert {path for path in changed if ".failed." not in path} == {"lake.json"}
+    version = old.version()  # a new release has tried the failed files again
+    (note,) = old.configured("run", status=1)["notes"]
+    assert ("refresh" in note, old.version(), old.rows().equals(rows)) == (True, version, True)
     for when in ("0", "2020-01-01"):
         assert "not kept" in old.on_lake("export", "a.csv", "--as-of", when, status=1)["error"]
 
@@ -208,7 +211,7 @@ command("retract", late.load_id, "--reason", "also late")
     rows = old.rows()
     with format_1.start(release, old.folder, script) as running:
         running.stdout.readline()
-        old.on_lake("refresh")
+        old.on_lake("refresh", status=1)
         running.communicate("\n")
     assert "late format 1 run" in str(old.on_lake("verify", status=1)["faults"])
     night = old.night(status=1)
@@ -233,7 +236,8 @@ deliver("tables/2.csv", table("T2", "T2B"))
         crashed.wait()
     assert "half made" in old.configured("warehouse", status=1)["error"]
     assert old.night(status=1)["2.csv"]["status"] == "unchanged"
-    assert (old.stations(), old.on_lake("verify")["version"]) == (sorted([*STATIONS, "T2B"]), 1)
+    assert old.stations() == sorted(old.as_of(1).station) == sorted([*STATIONS, "T2B"])
+    assert old.on_lake("verify")["ok"]
 
 
 def test_a_format_1_lake_on_s3(project, bucket, release):
@@ -246,3 +250,36 @@ def test_a_format_1_lake_on_s3(project, bucket, release):
     project.night()
     assert (bucket.stations(), project.as_of(1).station.tolist()) == (["A", "B"], ["A"])
     assert project.on_lake("verify")["version"] == 2
+
+
+def test_a_misreading_of_that_release_stays_until_a_refresh_corrects_it(project, release):
+    project.configure(feed='base_datum = "GDA2020"')
+    project.write("right.csv", table("RIGHT") + "X,,,,,\n")
+    project.write("sinex.snx", formats.sinex())
+    project.write(
+        "wrong.csv",
+        "name,lat,lon,datum,date,Fix type\nRTK,-35.3,149.1,WGS84,2026-01-01,RTK GPS Fixed\n",
+    )
+    project.write("unread.csv", "name,lat,lon,datum,Time\nCLOCK,-35.3,149.1,WGS84,43200\n")
+    with format_1.start(release, project.folder, "assert es.run().accepted == 4") as old:
+        assert old.wait() == 0
+    rows = project.rows()
+    for _ in ("as it is", "migrated"):
+        assert [load["file"] for load in project.on_lake("verify")["needs_refresh"]] == [
+            "unread.csv",
+            "wrong.csv",
+        ]
+        assert (
+            project.on_lake("explain", "CLOCK")["loads"][0]["rows"][0]["row"]["source_epoch"] < 2019
+        )
+        unread, wrong = project.configured("refresh", "--dry-run", status=1)["loads"]
+        assert (bool(unread["error"]), wrong["moved"]) == (True, 1)
+        assert wrong["largest_horizontal"] == near(
+            math.dist(known.ITRF2020_AT_2026[:2], known.GDA2020_IN_GDA94[:2])
+        )
+        assert "refresh" in project.configured("run")["notes"][0]
+        assert project.rows().equals(rows)
+    project.configured("refresh", status=1)
+    now = project.rows().set_index("station")
+    assert grid_of(now.loc["RTK"])[:2] == near(known.GDA2020_IN_GDA94[:2])
+    assert len(set(now.load_id) & set(rows.load_id)) == 3

@@ -20,7 +20,7 @@ def test_each_format(project, name, packing):
     row = project.rows().iloc[0]
     assert grid_of(row) == near(known.ITRF2014_AT_2026)
     assert row.source_epoch == near(2026.0 + (0.5 / 365 if name == "tenv3" else 0), 1e-9)
-    assert list(row["flags"]) == []
+    assert list(row["flags"]) == ["height_type_assumed"] * (name == "rtklib emlid llh")
 
 
 @pytest.mark.parametrize("name", [name for name in FILES if name not in ("xlsx", "parquet")])

@@ -1,6 +1,8 @@
 """Real public files, from the shared folder."""
 
 import json
+import subprocess
+import sys
 
 import duckdb
 import geopandas
@@ -9,8 +11,10 @@ import pandas as pd
 import pytest
 
 import epochshift as es
+from epochshift.geodesy.national_stations import STATIONS
 from epochshift.parsing.source import Source
 from epochshift.readers.registry import format_of, read_records
+from epochshift.readers.statements import statements_in
 from tests.support.known import near
 
 GDAY = "station,latitude,longitude,height,zone,datum,note"
@@ -53,7 +57,7 @@ FIRST = {
         "enu": (0.0064, 0.0124, 0.0513),
     },
     "rtklib/weeksec_llh.pos": {"longitude": -105.187959580, "enu": (0.0263, 0.0055, 0.0115)},
-    "rtklib/enu_baseline.pos": {"differential": True, "enu": (1.3662, 1.5742, 3.4640)},
+    "rtklib/enu_baseline.pos": {"solution": "differential", "enu": (1.3662, 1.5742, 3.4640)},
     "ppp/csrs_v2_igs14.sum": {"x": 1686080.5498, "xyz": np.array([0.4737, 0.6888, 0.4104]) / 1.96},
     "ppp/csrs_v2_igs14.pos": {
         "latitude": -(46 + 33 / 60 + 29.26569 / 3600),
@@ -76,7 +80,11 @@ FIRST = {
     },
     "dynadjust/urban-network.stn": {"easting": 320236.2750, "zone": 55},
     "dynadjust/sa-gnss-stn.xml": {"datum": "GDA2020", "z": -3613219.8375},
-    "nmea/jl-micro-jlt.log": {"latitude": -34.5, "height": 49.8, "differential": True},
+    "nmea/jl-micro-jlt.log": {
+        "latitude": -34.5,
+        "height": 49.8,
+        "solution": "differential or SBAS",
+    },
     "survey_csv/emlid_reachview2_2019.csv": {"station": "Base", "latitude": -46.55810794112583},
 }
 
@@ -85,6 +93,7 @@ FIRST = {
 def test_first_records_and_sigmas(shared, name):
     source = Source(lambda: (shared / "samples" / name).open("rb"))
     record = next(read_records(source, format_of(source))).to_pylist()[0]
+    record |= {said.subject: said.value for said in statements_in(record["statements"])}
     for field, expected in FIRST[name].items():
         if field in ("xyz", "enu"):
             sigmas = np.sqrt(np.array(record[f"{field}_covariance"])[[0, 3, 5]])
@@ -154,3 +163,39 @@ def test_auspos_mislabelled_as_gda2020_is_diagnosed(project, shared):
     (diagnosis,) = summary.files[0].control["diagnoses"]
     assert (diagnosis["cause"], diagnosis["rows"]) == ("dynamic_as_static", 7)
     assert diagnosis["epoch"] == near(2025.91, 0.2)
+
+
+def test_the_shared_cases(shared):
+    done = subprocess.run([sys.executable, shared / "cases/check"], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(
+    ("name", "count"), [("quectel-l76k-dual", 130), ("ublox-zed-f9r", 30), ("st-teseo-liv4f", 12)]
+)
+def test_nmea_among_other_bytes(project, shared, name, count):
+    found = json.loads(
+        project.command("inspect", shared / f"samples/nmea/{name}.log", "--json").stdout
+    )
+    assert (found["format"], found["records"], "malformed_record" in found["warnings"]) == (
+        "nmea",
+        count,
+        False,
+    )
+
+
+def test_the_national_network_is_as_published(shared):
+    published = pd.read_csv(shared / "reference/afn_gda2020.csv").set_index("code")
+    assert sorted(STATIONS) == sorted(published.index)
+    assert np.array(list(STATIONS.values())) == near(
+        published.loc[list(STATIONS), ["x", "y", "z"]].to_numpy(), 0.00051
+    )
+
+
+@pytest.mark.parametrize("datum", ["GDA94", "GDA2020"])
+def test_auspos_declared_static_is_contradicted_by_its_own_stations(project, shared, datum):
+    path = shared / "samples/sinex/STR1AUSPOS.SNX"
+    assert es.run(path, project.lake, datum=datum).reasons == {"datum_conflict": 15}
+    assert (
+        "7 stations of the national network fit an ITRF" in project.command("inspect", path).stdout
+    )

@@ -54,6 +54,7 @@ RTK_TAIL = "12   0.0100   0.0200   0.0300   0.0000   0.0000   0.0000   0.00    0
 
 
 def rtklib(qualities=(6,), columns="latitude(deg) longitude(deg) height(m)", position=None, top=""):
+    top += "" if "% (" in top else "% (lat/lon/height=WGS84/ellipsoidal,Q=1:fix)\n"
     header = f"% program : synthetic\n{top}%  GPST  {columns}  Q  ns  sd1 sd2 sd3 sd4 sd5 sd6 age(s) ratio\n"
     position = position or "-35.300000000  149.100000000  600.0000"
     return header + "".join(f"2026/01/01 00:00:18.000 {position} {q} {RTK_TAIL}" for q in qualities)

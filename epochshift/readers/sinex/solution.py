@@ -1,8 +1,10 @@
 """SINEX 2.0x solutions: one record for each site code, point code and solution number."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,8 @@ import pyarrow as pa
 
 from epochshift.errors import LoadError
 from epochshift.geodesy.epochs import decimal_years
+from epochshift.geodesy.national_network import measure_frame
+from epochshift.geodesy.national_stations import STATIONS
 from epochshift.parsing import source as sizes
 from epochshift.parsing.dates import UNKNOWN_SINEX_TIME, read_date
 from epochshift.parsing.lines import Lines
@@ -17,12 +21,14 @@ from epochshift.parsing.source import Source
 from epochshift.readers.records import Records
 from epochshift.readers.sinex.blocks import read_blocks
 from epochshift.readers.sinex.matrix import station_covariances
+from epochshift.readers.statements import Statement, datum_statement
 
 _KINDS = ("STAX", "STAY", "STAZ", "VELX", "VELY", "VELZ")
-_UNITS = {"STA": ("m",), "VEL": ("m/y", "m/yr", "m/a")}
+_UNITS = {"STA": ("m",), "VEL": ("m/y", "m/yr", "m/a", "m")}  # Ginan can give velocities in m
 # Index, type, code, point, solution, epoch, unit, constraint, then the value and its sigma.
 _BY_COLUMN = re.compile(r" (.{5}) (.{6}) (.{4}) (.{2}) (.{4}) (.{12}) (.{4}) . (.*)")
 _BY_WORDS = re.compile(r"\s*(\d+)" + r"\s+(\S+)" * 6 + r"\s+\S\s+(.*)")
+_DOMES = re.compile(r"\d{5}[MS]\d{3}")
 _UPPER_TRIANGLE = np.triu_indices(3)
 
 _Key = tuple[str, str, str]
@@ -40,6 +46,8 @@ class _Station:
     key: _Key
     line: int
     text: str = ""
+    # Where its code has been cut from a longer one.
+    name: str | None = None
     estimates: dict[str, _Estimate] = field(default_factory=dict)
     malformed: str | None = None
     bad_coordinates: str | None = None
@@ -51,7 +59,8 @@ def recognises(head: str) -> bool:
 
 def read(source: Source) -> Iterator[pa.RecordBatch]:
     estimates = _Estimates()
-    datum = None
+    statements: list[Statement] = []
+    long_names: defaultdict[str, list[str]] = defaultdict(list)
     mean_epochs: dict[_Key, str] = {}
     has_matrix = False
     for title, lines in read_blocks(source):
@@ -63,9 +72,12 @@ def read(source: Source) -> Iterator[pa.RecordBatch]:
                 key = (line[1:5].strip(), line[6:8].strip(), line[9:13].strip())
                 mean_epochs[key] = line[42:54]
         elif title == "FILE/REFERENCE":
-            for _, line in lines:
+            for number, line in lines:
                 if stated := re.match(r"\s*REFERENCE FRAME\s+(\S.*)", line):
-                    datum = stated[1].strip()
+                    statements.append(datum_statement(f"line {number}", stated[1].strip()))
+        elif title == "SITE/ID":
+            for _, line in lines:
+                long_names[line[1:5].strip()].append(line[9:18].strip())
         has_matrix |= title.startswith("SOLUTION/MATRIX_ESTIMATE")
 
     stations = estimates.stations
@@ -80,9 +92,11 @@ def read(source: Source) -> Iterator[pa.RecordBatch]:
     values = np.array([[estimate.value for estimate in row] for row in table])
     sigmas = np.array([[estimate.sigma for estimate in row] for row in table])
     covariances = station_covariances(source if has_matrix else None, places, sigmas)
+    _restore_cut_names(stations, long_names)
+    statements += _witness(stations, values)
     for start in range(0, len(stations), sizes.BATCH_ROWS):
         rows = slice(start, start + sizes.BATCH_ROWS)
-        yield _records(stations[rows], values[rows], covariances[rows], datum, mean_epochs)
+        yield _records(stations[rows], values[rows], covariances[rows], statements, mean_epochs)
 
 
 class _Estimates:
@@ -116,6 +130,32 @@ class _Estimates:
         station.estimates[kind] = _Estimate(place, epoch, value, sigma)
 
 
+def _restore_cut_names(stations: list[_Station], long_names: dict[str, list[str]]) -> None:
+    """DynAdjust cuts names to four characters, and puts the first nine in the DOMES field."""
+    by_code: defaultdict[str, list[_Station]] = defaultdict(list)
+    for station in stations:
+        by_code[station.key[0]].append(station)
+    for code, own in by_code.items():
+        names = long_names.get(code, [])
+        if len(names) in (1, len(own)):  # marks that share a code are listed in the same order
+            for station, name in zip(own, cycle(names)):
+                if code.strip("-") and name.startswith(code) and not _DOMES.fullmatch(name):
+                    station.name = name
+
+
+def _witness(stations: list[_Station], values: np.ndarray) -> list[Statement]:
+    codes = [(station.name or station.key[0]) for station in stations]
+    spellings = (s.estimates["STAX"].epoch if "STAX" in s.estimates else "" for s in stations)
+    if not any(code.upper() in STATIONS for code in codes):
+        return []
+    times = np.array([read_date(spelling) for spelling in spellings], "datetime64[us]")
+    fit = measure_frame(codes, values[:, :3], decimal_years(times))
+    text = f"{fit.stations} of its stations" if fit else ""
+    return (
+        [Statement("datum", "the national network", text, fit._asdict(), "witness")] if fit else []
+    )
+
+
 def _number(word: str) -> float:
     try:
         return float(word)
@@ -127,13 +167,15 @@ def _records(
     stations: list[_Station],
     values: np.ndarray,
     covariances: np.ndarray,
-    datum: str | None,
+    statements: list[Statement],
     mean_epochs: dict[_Key, str],
 ) -> pa.RecordBatch:
     lines = Lines.of([s.line for s in stations], [s.text for s in stations])
     records = Records(lines, may_be_cut=False)
     for place, name in enumerate(("station", "point", "solution")):
         parts = [s.key[place] if s.key[place].strip("-") else None for s in stations]
+        if name == "station":
+            parts = [station.name or code for station, code in zip(stations, parts, strict=True)]
         records.set(**{name: pa.array(parts, pa.string())})
     for name in ("malformed", "bad_coordinates"):
         faults = [getattr(station, name) for station in stations]
@@ -154,7 +196,8 @@ def _records(
     observed = np.array([read_date(mean_epochs.get(s.key, "")) for s in stations], times.dtype)
     observed[unknown] = np.datetime64("NaT")
 
-    records.set(datum=datum, epoch=decimal_years(times), observed_at=observed)
+    records.statements.add(*statements)
+    records.set(epoch=decimal_years(times), observed_at=observed)
     records.set(x=values[:, 0], y=values[:, 1], z=values[:, 2])
     records.matrix("xyz_covariance", covariances[:, :3, :3][:, *_UPPER_TRIANGLE])
     if not np.isnan(values[:, 3:]).all():

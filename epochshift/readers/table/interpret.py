@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Iterator
-from functools import cache, partial
 from itertools import takewhile
 
 import numpy as np
@@ -10,31 +9,35 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from epochshift.arrowtools import matches, null_where, per_distinct, present
-from epochshift.errors import LoadError
-from epochshift.geodesy.arrays import Floats
-from epochshift.geodesy.frames import find_frame
-from epochshift.parsing.gpstime import from_mjd, from_week_and_seconds, gps_to_utc
+from epochshift.geodesy.arrays import Floats, Mask
 from epochshift.parsing.numbers import clean_text, clean_value, parse_numbers
 from epochshift.parsing.source import Source
-from epochshift.parsing.times import DateOrder, TimeStyle
 from epochshift.readers.records import Records
 from epochshift.readers.table.cells import Cells
+from epochshift.readers.table.clocks import Clocks
+from epochshift.readers.table.heights import Heights
 from epochshift.readers.table.layout import Layout
-from epochshift.readers.table.notation import Packing, date_order_of, packing_of
-from epochshift.readers.table.status import read_status, status_places
+from epochshift.readers.table.notation import Packing, packing_of
+from epochshift.readers.table.precision import rounded_by_a_spreadsheet
+from epochshift.readers.table.remarks import Remarks, is_remark
+from epochshift.readers.table.status import StatusColumns
+from epochshift.readers.table.system_columns import SystemColumns
+from epochshift.readers.table.vocabulary import meaning_of
 
 _LOCAL_SIGMAS = ("sigma_east", "sigma_north", "sigma_up")
 _XYZ_SIGMAS = ("sigma_x", "sigma_y", "sigma_z")
 _VELOCITIES = ("vx", "vy", "vz", "velocity_east", "velocity_north", "velocity_up")
 _POSITIONS = ("x", "y", "z", "easting", "northing")
+_MAY_REMARK = r"(?i)GD|MG|TRF|GS|IG|EPSG|zone|UTM|epoch|datum|unit|geoid|height"
+_SETS = (("x", "y", "z"), ("easting", "northing"), ("latitude", "longitude"))
 NUMBER_FIELDS = (*_POSITIONS, "height", "ellipsoidal_height", "ahd_height")
 
 
 def read_table(
-    layout: Layout, batches: Callable[[], Iterator[Cells]], source: Source
+    layout: Layout, batches: Callable[[], Iterator[Cells]], source: Source, remarks: Remarks
 ) -> Iterator[pa.RecordBatch]:
     """`batches` starts the table afresh, for the things that only a whole column can settle."""
-    table = _Table(layout, batches, source)
+    table = _Table(layout, batches, source, remarks)
     for cells in batches():
         yield _Batch(table, cells).records()
 
@@ -43,22 +46,22 @@ class _Table:
     """What holds for the whole file."""
 
     def __init__(
-        self, layout: Layout, batches: Callable[[], Iterator[Cells]], source: Source
+        self,
+        layout: Layout,
+        batches: Callable[[], Iterator[Cells]],
+        source: Source,
+        remarks: Remarks,
     ) -> None:
-        self.layout, self.options = layout, source.options
-        self._batches = batches
-        self.date_order = cache(self._date_order)
-        stated = [layout.meanings[n] for n in (*_POSITIONS, "latitude") if layout.has(n)]
-        datums = {find_frame(m.datum)[0] or m.datum: m.datum for m in stated if m.datum}
-        if len(datums) > 1:
-            raise LoadError(
-                f"The columns are in different datums: {', '.join(datums.values())}. Choose one "
-                "set, as in --columns 'easting=MGA E,northing=MGA N'."
-            )
-        self.datum = next(iter(datums.values()), None)
-        self.zone = next((meaning.zone for meaning in stated if meaning.zone), None)
+        self.layout, self.options, self.remarks = layout, source.options, remarks
+        self.systems = SystemColumns(layout)  # first, as it may set some coordinates aside
+        self.statuses = StatusColumns(layout)
+        self.clocks = Clocks(layout, source.options, batches)
+        used = self.systems.places | self.statuses.places
+        source.unused_columns = [layout.names[p] for p in layout.free_places() if p not in used]
+        # The fields of the set of coordinates that is preferred.
+        self.position = next(names for names in _SETS if layout.has(*names))
+        self.has_exponents = any("e" in c.lower() for n in self.position for c in layout.sample(n))
 
-        self.statuses = status_places(layout)
         self.notation = self.options.angles
         self.packing: Packing = "unlikely"
         if layout.has("latitude"):
@@ -67,17 +70,6 @@ class _Table:
             if not settled and self.notation is None:
                 north, east = layout.places["latitude"], layout.places["longitude"]
                 self.packing = packing_of((c.columns[north], c.columns[east]) for c in batches())
-
-    def _date_order(self, name: str) -> DateOrder:
-        if self.options.date_order:
-            return DateOrder(month_first=self.options.date_order == "month-first")
-        return date_order_of(cells.columns[self.layout.places[name]] for cells in self._batches())
-
-    def time_style(self, *names: str) -> TimeStyle:
-        """For a time that is made of these fields, the one with the date first."""
-        zones = (self.layout.meanings[name].timezone for name in names)
-        zone = next(filter(None, zones), self.options.timezone)
-        return TimeStyle(zone, partial(self.date_order, names[0]))
 
 
 class _Batch:
@@ -94,16 +86,15 @@ class _Batch:
             if layout.has(name):
                 records.set(**{name: clean_text(self._take(name))})
         self._read_position()
+        self._read_statements()
         self._read_heights()
-        self._read_datum()
         self._read_times()
-        self._read_status()
         self._read_sigmas()
         for name in filter(layout.has, _VELOCITIES):
             # Only one method needs them, so they stay as attributes and never cost a record.
             values = parse_numbers(self._peek(name), layout.mark)[0]
             records.set(**{name: values * layout.meanings[name].scale})
-        for place, column in self._unused.items():
+        for place, column in sorted(self._unused.items()):
             records.attribute(layout.names[place], column)
         return records.finish()
 
@@ -128,8 +119,6 @@ class _Batch:
             unreadable = present(zones) & np.isnan(numbers)
             records.fault("bad_coordinates", unreadable, "The zone '", zones, "' is unreadable.")
             records.set(zone=numbers)
-        elif self._table.zone:
-            records.set(zone=np.full(records.count, float(self._table.zone)))
         if layout.has("latitude"):
             latitude, longitude = self._angle("latitude"), self._angle("longitude")
             records.angles(latitude, longitude, self._table.notation or "degrees")
@@ -137,6 +126,14 @@ class _Batch:
             if self._table.packing == "likely":
                 problem = "' could be decimal degrees or packed, like the rest of the file."
                 records.fault("ambiguous_angles", present(latitude), "'", latitude, problem)
+        for name in self._table.position:
+            values = records.numbers(name)
+            among = np.isfinite(values) if self._table.has_exponents else values == np.rint(values)
+            coarse = rounded_by_a_spreadsheet(
+                values, self._cells.lines.text, "itude" in name, among
+            )
+            is_single = layout.places[name] in layout.single_precision
+            records.flag("coarse_coordinates", coarse | is_single)
 
     def _angle(self, axis: str) -> pa.Array:
         names = list(takewhile(self._layout.has, (axis, f"{axis}_minutes", f"{axis}_seconds")))
@@ -144,66 +141,53 @@ class _Batch:
             return self._take(axis)
         return pc.binary_join_element_wise(*(clean_value(self._take(n)) for n in names), " ")
 
-    def _read_heights(self) -> None:
-        records, layout = self._records, self._layout
-        columns = {"ellipsoidal": "height", "ahd": "ahd_height"}
-        explicit = [kind for kind in columns if layout.has(f"{kind}_height")]
-        records.set(**{columns[kind]: self._number(f"{kind}_height") for kind in explicit})
-        declared = self._table.options.height_type
-        if not layout.has("height") or declared in explicit:
-            return
-        if declared:
-            records.set(**{columns[declared]: self._number("height")})
-        elif "ellipsoidal" in explicit or layout.has("x"):
-            return
-        elif layout.has("easting"):
-            records.flag("height_type_unknown", present(clean_value(self._peek("height"))))
-        else:
-            height = self._number("height")
-            records.set(height=height)
-            records.flag("height_type_assumed", ~np.isnan(height))
+    def _read_statements(self) -> None:
+        table, records, columns = self._table, self._records, self._cells.columns
+        if self._layout.has("datum"):
+            self._take("datum")
+        table.systems.read(records.statements, columns)
+        table.statuses.read(records, columns)
+        self._note_later_titles()
+        table.remarks.state_on(records.statements, self._cells.lines.numbers)
 
-    def _read_datum(self) -> None:
-        if not self._layout.has("datum"):
-            self._records.set(datum=self._table.datum)
+    def _note_later_titles(self) -> None:
+        """A row with no position may be the title or the header of a file joined to this one."""
+        first, lines = self._table.position[0], self._cells.lines
+        rows = np.flatnonzero(np.isnan(self._records.numbers(first)))
+        if not len(rows):
             return
-        cells = self._take("datum")
-        encoded = (
-            cells if pa.types.is_dictionary(cells.type) else clean_value(cells).dictionary_encode()
-        )
-        names = clean_value(encoded.dictionary).fill_null("")
-        self._records.set(datum=pa.DictionaryArray.from_arrays(encoded.indices, names))
+        rows = rows[matches(lines.text.take(rows), _MAY_REMARK)]
+        cells = self._peek(first).take(rows).cast(pa.string()).to_pylist()
+        for row, cell in zip(rows.tolist(), cells, strict=True):
+            number, line = int(lines.numbers[row]), lines.text[row].as_py()
+            if meaning_of(cell or "").field:
+                self._table.remarks.add_later_header(number, cell)
+            elif is_remark(line):
+                self._table.remarks.add_later(number, line)
+
+    def _read_heights(self) -> None:
+        def number(name: str, rows: Mask) -> Floats:
+            return self._records.number(
+                name, null_where(self._peek(name), ~rows), self._layout.mark
+            )
+
+        heights = Heights(self._records, self._layout, number)
+        self._keep_as_written(heights.read(self._table.options.height_type, self._peek))
 
     def _read_times(self) -> None:
-        records, layout, style = self._records, self._layout, self._table.time_style
-        if layout.has("epoch"):
-            records.epoch(self._take("epoch"), style("epoch"))
-        if layout.has("date", "time") and not layout.has("observed_at"):
-            names = ["date", "time"]
-            date, time = (clean_value(self._peek(name)) for name in names)
-            whole = pc.binary_join_element_wise(date, time, " ", null_handling="replace")
-            whole = pc.if_else(matches(time, r"^\d{1,2}:\d\d"), whole, pc.coalesce(date, time))
-            unreadable = records.observed(whole, style(*names))
-        elif names := [name for name in ("observed_at", "date", "time") if layout.has(name)][:1]:
-            unreadable = records.observed(self._peek(names[0]), style(*names))
-        elif layout.has("gps_week", "gps_seconds") or layout.has("mjd"):
-            names = ["mjd"] if layout.has("mjd") else ["gps_week", "gps_seconds"]
-            cells = [clean_value(self._peek(name)) for name in names]
-            parts = [parse_numbers(pc.replace_substring(c, ",", "."))[0] for c in cells]
-            times = gps_to_utc(from_week_and_seconds(*parts)) if parts[1:] else from_mjd(parts[0])
-            unreadable = np.isnat(times) & present(cells[0])
-            records.observed_times(times, cells[0], unreadable)
-        else:
-            return
-        for name in names:  # a time that could not be read survives as it was written
-            column = self._take(name)
-            if unreadable.any():
-                self._unused[layout.places[name]] = null_where(column, ~unreadable)
+        clocks = self._table.clocks
+        if self._layout.has("epoch"):
+            self._records.epoch(clocks.dated("epoch", self._take("epoch")), clocks.style("epoch"))
+        if clocks.fields:
+            unreadable = clocks.read(self._records, self._cells.columns)
+            self._keep_as_written(dict.fromkeys(clocks.fields, unreadable))
 
-    def _read_status(self) -> None:
-        columns = [(self._layout.names[p], self._cells.columns[p]) for p in self._table.statuses]
-        if columns:
-            read_status(self._records, columns)
+    def _keep_as_written(self, unread: dict[str, Mask]) -> None:
+        """Those cells of each field survive in the attributes."""
+        for name, rows in unread.items():
+            column = self._take(name)
+            if rows.any():
+                self._unused[self._layout.places[name]] = null_where(column, ~rows)
 
     def _read_sigmas(self) -> None:
         layout = self._layout

@@ -26,7 +26,7 @@ _PAIRS = (("x", "y"), ("easting", "northing"), ("latitude", "longitude"))
 _COORDINATES = tuple(name for pair in _PAIRS for name in pair)
 _HEIGHTS = ("z", "height", "ellipsoidal_height", "ahd_height")
 # Two columns for one of these could hold different values, so neither may be picked silently.
-_UNIQUE = (*_COORDINATES, "z", "datum", "epoch")
+_UNIQUE = (*_COORDINATES, "z", "epoch")
 
 
 @dataclass
@@ -35,6 +35,14 @@ class Layout:
     places: dict[str, int] = field(default_factory=dict)
     meanings: dict[str, Meaning] = field(default_factory=dict)
     mark: DecimalMark = "point"
+    # The fields that the user has named.
+    mapped: frozenset[str] = frozenset()
+    # Which of the rows that it was found in is the header; for a table with none, the first record.
+    header_row: int = 0
+    # The first records. What needs a sample uses these, so that batching changes nothing.
+    rows: Sequence[Row] = ()
+    # The columns that are stored in single precision.
+    single_precision: frozenset[int] = frozenset()
 
     def assign(self, name: str, place: int, meaning: Meaning) -> None:
         self.places[name], self.meanings[name] = place, meaning
@@ -45,8 +53,20 @@ class Layout:
     def has_position(self) -> bool:
         return any(self.has(*pair) for pair in _PAIRS)
 
-    def sample(self, name: str, rows: Sequence[Row]) -> list[str]:
-        place = self.places[name]
+    def free_places(self) -> list[int]:
+        taken = set(self.places.values())
+        return [place for place in range(len(self.names)) if place not in taken]
+
+    def describe(self, place: int, part: str = "column") -> str:
+        return f"the {part} '{self.names[place]}'"
+
+    def sample_column(self, place: int) -> pa.Array:
+        return pa.array(
+            [row[place] if len(row) > place else None for row in self.rows], pa.string()
+        )
+
+    def sample(self, name: str, rows: Sequence[Row] | None = None) -> list[str]:
+        place, rows = self.places[name], self.rows if rows is None else rows
         return [row[place].strip() for row in rows if len(row) > place and row[place].strip()]
 
 
@@ -58,6 +78,7 @@ def find_layout(rows: Sequence[Row], options: ReadOptions) -> tuple[Layout, int]
         (layout, place + 1)
         for place, row in enumerate(rows)
         if sum(map(is_numeric, row)) <= len(row) // 2
+        and not any(re.search(r"\$[A-Z]{5,}$", cell) for cell in row)  # NMEA has an N and an E
         and (layout := _from_header(row, options.columns or {})).has_position()
     ]
     # A title can mention latitude and longitude; a header has numbers under it.
@@ -71,6 +92,7 @@ def find_layout(rows: Sequence[Row], options: ReadOptions) -> tuple[Layout, int]
     if chosen is None:
         return None
     layout, start = chosen
+    layout.header_row = start - 1
     _refuse_doubles(layout, options.columns or {})
     if start < len(rows) and _take_units(layout, rows[start]):
         start += 1
@@ -82,7 +104,7 @@ def _from_header(row: Row, mapping: dict[str, str]) -> Layout:
     limits.check_columns(len(row))
     cells = [cell.strip() for cell in row]
     cells[:1] = [cell.lstrip("#%*/ ") for cell in cells[:1]]
-    layout = Layout(_distinct(cells))
+    layout = Layout(_distinct(cells), mapped=frozenset(mapping))
     keys = ["".join(cell.lower().split()) for cell in cells]
     for name, header in mapping.items():
         key = "".join(header.lower().split())
@@ -114,6 +136,8 @@ def _take_units(layout: Layout, row: Row) -> bool:
     for name, place in layout.places.items():
         for unit in filter(is_unit, layout.sample(name, [row])):
             layout.meanings[name] = meaning_of(f"{layout.names[place]} ({unit})")
+    if layout.has("height") and layout.meanings["height"].says_ahd and not layout.has("ahd_height"):
+        layout.assign("ahd_height", layout.places.pop("height"), layout.meanings["height"])
     return True
 
 
@@ -140,6 +164,7 @@ def _listed(rows: Sequence[Row], names: list[str]) -> tuple[Layout, int] | None:
             known += "_seconds" if layout.has(f"{known}_minutes") else "_minutes"
         if known is not None and not layout.has(known):
             layout.assign(known, place, meaning_of(name))
+    layout.mapped = frozenset(layout.places)
     first = next((n for n, row in enumerate(rows) if _holds_numbers(layout, row)), None)
     if first is None:
         return None
@@ -147,12 +172,14 @@ def _listed(rows: Sequence[Row], names: list[str]) -> tuple[Layout, int] | None:
     start = first
     while start and len(rows[start - 1]) > 1 and any(map(is_numeric, rows[start - 1])):
         start -= 1
+    layout.header_row = start
     _settle(layout, rows[start:])
     return layout, start
 
 
 def _settle(layout: Layout, rows: Sequence[Row]) -> None:
     """Settle from a sample what the header leaves open."""
+    layout.rows = rows
     numeric = [name for name in (*_COORDINATES, *_HEIGHTS, "epoch") if layout.has(name)]
     layout.mark = decimal_mark_of(cell for name in numeric for cell in layout.sample(name, rows))
     for pair in _PAIRS:

@@ -1,5 +1,6 @@
 """Parquet files, and any other table that is already in Arrow. Lines count rows from 1."""
 
+import json
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
@@ -9,14 +10,18 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from epochshift.errors import LoadError
+from epochshift.geodesy.frames import WGS84
 from epochshift.parsing import limits
 from epochshift.parsing import source as sizes
 from epochshift.parsing.lines import Lines
 from epochshift.parsing.source import Source
+from epochshift.parsing.systems import System, identify
+from epochshift.readers.statements import Statement, datum_statement
 from epochshift.readers.table.advice import no_layout
 from epochshift.readers.table.cells import Cells
 from epochshift.readers.table.interpret import read_table
 from epochshift.readers.table.layout import SAMPLE_ROWS, find_layout
+from epochshift.readers.table.remarks import Remarks
 
 _Batches = Callable[[int], Iterable[pa.RecordBatch]]
 
@@ -27,7 +32,7 @@ def read(source: Source) -> Iterator[pa.RecordBatch]:
             limits.check_columns(len(file.schema_arrow))
             for batch in file.iter_batches(size, use_threads=False):
                 batch.validate(full=True)
-                yield batch
+                yield batch.replace_schema_metadata(file.metadata.metadata)
 
     return read_arrow(batches, source)
 
@@ -55,7 +60,29 @@ def read_arrow(batches: _Batches, source: Source) -> Iterator[pa.RecordBatch]:
             yield Cells(Lines(np.arange(first, first + len(batch)), raw), columns, may_be_cut=False)
             first += len(batch)
 
-    return read_table(found[0], cells, source)
+    is_single = (pa.types.is_float32(f.type) or pa.types.is_float16(f.type) for f in sample.schema)
+    found[0].single_precision = frozenset(np.flatnonzero(list(is_single)).tolist())
+    remarks = Remarks()
+    remarks.of_all += _geoparquet_statements(sample.schema.metadata or {})
+    return read_table(found[0], cells, source, remarks)
+
+
+def _geoparquet_statements(metadata: dict[bytes, bytes]) -> list[Statement]:
+    where = "the GeoParquet metadata"
+    try:
+        geo = json.loads(metadata[b"geo"])
+        column = dict(geo["columns"][geo["primary_column"]])
+    except (LookupError, TypeError, ValueError):
+        return []
+    crs, epoch = column.get("crs"), column.get("epoch")
+    text = crs if isinstance(crs, str) else json.dumps(crs)
+    system = identify(text) if crs else System()
+    # GIS programs write WGS84 whatever the datum, so that states nothing.
+    is_stated = system is None or (system != System() and system.frame != WGS84)
+    statements = [datum_statement(where, text)] if is_stated else []
+    if isinstance(epoch, int | float):
+        statements.append(Statement("epoch", where, str(epoch), float(epoch)))
+    return statements
 
 
 @contextmanager

@@ -3,27 +3,39 @@
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import takewhile
 
 import pyarrow as pa
 
+from epochshift.arrowtools import matches
+from epochshift.errors import LoadError
 from epochshift.parsing import limits
-from epochshift.parsing.decoding import head_text
-from epochshift.parsing.lines import read_lines
+from epochshift.parsing.decoding import head_text, tail_text
+from epochshift.parsing.lines import Lines, read_lines
 from epochshift.parsing.source import Source
 from epochshift.readers.table import aligned, delimited
 from epochshift.readers.table.advice import no_layout
 from epochshift.readers.table.cells import Cells
 from epochshift.readers.table.interpret import NUMBER_FIELDS, read_table
 from epochshift.readers.table.layout import SAMPLE_ROWS, Layout, Row, find_layout
+from epochshift.readers.table.remarks import Remarks, is_remark
 
 # Commas come last of the marks, since the others go with decimal commas.
 _SEPARATORS = ("\t", ";", "|", ",", aligned.WIDE_GAPS, aligned.ANY_GAPS)
 
 
+def is_table(source: Source) -> bool:
+    try:
+        read(source)
+    except LoadError:
+        return False
+    return True
+
+
 def read(source: Source) -> Iterator[pa.RecordBatch]:
     numbered = enumerate(head_text(source).split("\n"), 1)
     sample = [(n, line) for n, line in numbered if not re.match(r'[\s,;"=+|_-]*$', line)]
-    sample = sample[:SAMPLE_ROWS]
+    sample = titled = sample[:SAMPLE_ROWS]
     if isinstance(source.options.columns, list):
         sample = [(number, line) for number, line in sample if not line.startswith("# ")]
     tried: list[list[Row]] = []
@@ -41,8 +53,13 @@ def read(source: Source) -> Iterator[pa.RecordBatch]:
             ):
                 header = None  # nothing above the rows shows where each column lies
             types = _fast_types(layout, rows[start:], source)
-            cells = partial(_cells, source, separator, len(layout.names), last_line, header, types)
-            return read_table(layout, cells, source)
+            remarks = Remarks()
+            first_record = sample[start][0] if start < len(sample) else last_line + 1
+            headers = {number for number, _ in sample[layout.header_row : start]}
+            above = [(n, line) for n, line in titled if n < first_record and n not in headers]
+            remarks.add_outer(above, _footer(source))
+            cells = partial(_cells, source, separator, layout, last_line, header, types, remarks)
+            return read_table(layout, cells, source, remarks)
     if not sample:
         next(read_lines(source), None)  # so that a file of one endless line is called that
     marked = (rows for rows in tried if rows and len(rows[0]) > 1)
@@ -52,17 +69,33 @@ def read(source: Source) -> Iterator[pa.RecordBatch]:
 def _cells(
     source: Source,
     separator: str,
-    width: int,
+    layout: Layout,
     after: int,
     header: str | None,
     types: dict[int, pa.DataType],
+    remarks: Remarks,
 ) -> Iterator[Cells]:
+    width = len(layout.names)
     most = limits.CELLS_IN_A_BATCH // width
-    records = (lines.after(after) for lines in read_lines(source))
+    records = (_with_comments_noted(lines.after(after), remarks) for lines in read_lines(source))
     batches = (lines[n : n + most] for lines in records for n in range(0, len(lines), most))
     if len(separator) == 1:
         return delimited.read_cells(batches, separator, width, types)
     return aligned.read_cells(batches, separator, width, header)
+
+
+def _with_comments_noted(lines: Lines, remarks: Remarks) -> Lines:
+    if len(lines) and (marked := lines.starting_with("#%")).any():
+        comments = lines.filter(marked)
+        for number, line in comments.filter(matches(comments.text, r"^[#%]+\s*[A-Za-z]")):
+            if is_remark(line):
+                remarks.add_later(number, line)
+    return lines
+
+
+def _footer(source: Source) -> Iterator[str]:
+    lines = [line for line in tail_text(source).split("\n")[1:] if line.strip()]
+    return takewhile(is_remark, reversed(lines))
 
 
 def _fast_types(layout: Layout, rows: list[Row], source: Source) -> dict[int, pa.DataType]:

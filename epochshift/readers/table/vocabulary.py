@@ -8,16 +8,17 @@ from typing import NamedTuple
 # Headers with case, spaces and punctuation taken out. Where a table has several, the first wins.
 _SYNONYMS = {
     "station": "station stationid stationcode stationname siteid sitecode stn mark markid markname "
-    "marker pointid pointname pointno pointnumber ptid ptname name point pt code site sitename id",
+    "marker pointid pointname pointno pointnumber ptid ptname name point pt code site sitename id "
+    "occurrenceid",
     "point": "pointcode",
     "solution": "solution soln solutionnumber",
     "x": "x ecefx xecef cartesianx xcoord xcoordinate",
     "y": "y ecefy yecef cartesiany ycoord ycoordinate",
     "z": "z ecefz zecef cartesianz zcoord zcoordinate",
-    "latitude": "latitude lat latd latdc",
+    "latitude": "latitude lat latd latdc decimallatitude",
     "latitude_minutes": "latitudeminutes latitudemin latminutes latmin latmi latmn latm",
     "latitude_seconds": "latitudeseconds latitudesec latseconds latsec latss lats",
-    "longitude": "longitude lon long lng lond longd",
+    "longitude": "longitude lon long lng lond longd decimallongitude",
     "longitude_minutes": "longitudeminutes longitudemin lonminutes lonmin longmin lonmn lonm longm",
     "longitude_seconds": "longitudeseconds longitudesec lonseconds lonsec longsec lonss lons longs",
     "zone": "zone mgazone utmzone gridzone",
@@ -34,7 +35,7 @@ _SYNONYMS = {
     "epoch": "epoch coordinateepoch referenceepoch refepoch decimalyear decyear",
     "observed_at": "observedat observed datetime timestamp observationtime obstime "
     "averagingstart collectionstart starttime utc gpst",
-    "date": "date observationdate obsdate dateobserved dateobservedstart surveydate",
+    "date": "date observationdate obsdate dateobserved dateobservedstart surveydate eventdate",
     "time": "time gpstime utctime",
     "gps_week": "gpsweek week",
     "gps_seconds": "gpsseconds gpssecond secondsofweek secondofweek gpssow sow gpstow tow seconds",
@@ -68,9 +69,18 @@ _NOTATIONS |= dict.fromkeys(("dms", "hp", "mmss", "ddmmss", "dddmmss"), "packed-
 _ZONES = {"utc": "UTC", "gmt": "UTC", "gps": "GPST", "gpst": "GPST", "aest": "AEST", "aedt": "AEDT"}
 _ZONES |= {"acst": "ACST", "acdt": "ACDT", "awst": "AWST"}
 _FILLERS = ("yr", "y", "a", "year", "per", "ddd", "iso")
-_DATUM = re.compile(r"(?:gda|mga|itrf|atrf|wgs|igs|igb|agd|amg)[ _-]?\d{2,4}(?!\d)")
+_DATUM = re.compile(
+    r"(?:(?:gda|mga|itrf|atrf|wgs|igs|igb|agd|amg)[ _-]?\d{2,4}(?:[ _]?\(g\d{3,4}\))?"
+    r"|epsg[ _:-]*\d{4,5})(?!\d)"
+)
+_AHD = re.compile(r"(?<![a-z])m?ahd(?:71|83)?(?![a-z])")
+_DATE_PATTERN = re.compile(
+    r"(?<![a-z])(yy|dd|mm)(?:yy)?[-/.]?(mm|dd)[-/.]?(yy|dd)(?:yy)?(?:[ t]hh:?mm(?::?ss)?)?(?![a-z])"
+)
 _BARE_H = re.compile(r"[hH](?![A-Za-z])")
-_ZONE = re.compile(r"(?<![a-z])(?:zone|z)[ _-]?([45]\d)(?!\d)")
+_ZONE = re.compile(
+    r"(?:(?<![a-z])(?:zone|z|mga|utm)|(?<=94|20)[ _])[ _-]?([45]\d)(?!\d)s?(?![a-z])"
+)
 
 
 class Meaning(NamedTuple):
@@ -83,15 +93,36 @@ class Meaning(NamedTuple):
     timezone: str | None = None
     datum: str | None = None
     zone: int | None = None
+    # Such as "dmy".
+    date_order: str | None = None
+    says_ahd: bool = False
+    has_unit: bool = False
 
 
 def meaning_of(header: str) -> Meaning:
     text = unicodedata.normalize("NFKC", header).lower().replace("\N{DEGREE SIGN}", " deg ")
-    datum, zone = _DATUM.search(text), _ZONE.search(text)
-    words = re.findall(r"[^\W_]+", _ZONE.sub(" ", _DATUM.sub(" ", text)))
+    zone, order = _ZONE.search(text), _DATE_PATTERN.search(text)
+    text = _DATE_PATTERN.sub(" ", _ZONE.sub(" ", text))
+    datum = _DATUM.search(text)
+    letters = "".join(part[0] for part in order.groups()) if order else ""
     meaning = Meaning(
-        datum=datum[0].upper() if datum else None, zone=int(zone[1]) if zone else None
+        datum=datum[0].upper() if datum else None,
+        zone=int(zone[1]) if zone else None,
+        date_order=letters if letters in ("dmy", "mdy", "ymd") else None,
+        says_ahd="ahd" in text,
     )
+    text = _DATUM.sub(" ", text)
+    found = _with_field(meaning, text)
+    if found.field is None and _AHD.search(text):
+        found = _with_field(meaning, _AHD.sub(" ", re.sub("level|^\\W*m?ahd\\W*$", "height", text)))
+        is_level = found.field in ("height", "ahd_height", "z")
+        return found._replace(field="ahd_height" if is_level else None, rank=len(_RANKED))
+    return found
+
+
+def _with_field(meaning: Meaning, text: str) -> Meaning:
+    """Words such as units are taken from the end, until the rest is a known header."""
+    words = re.findall(r"[^\W_]+", text)
     while words:
         last = words[-1]
         if last in _ZONES:
@@ -99,7 +130,7 @@ def meaning_of(header: str) -> Meaning:
         if known := _RANKED.get("".join(words)):
             return meaning._replace(field=known[0], rank=known[1])
         if last in _METRES:
-            meaning = meaning._replace(scale=_METRES[last])
+            meaning = meaning._replace(scale=_METRES[last], has_unit=True)
         elif last in _NOTATIONS:
             meaning = meaning._replace(notation=meaning.notation or _NOTATIONS[last])
         elif last not in _ZONES and last not in _FILLERS:
@@ -119,9 +150,13 @@ def meanings_of(headers: Sequence[str]) -> list[Meaning]:
 
 
 def is_unit(cell: str) -> bool:
+    """A row of units may also give a column's datum."""
     words = re.findall(r"[^\W_]+", cell.lower().replace("\N{DEGREE SIGN}", " deg "))
     known = (_METRES, _NOTATIONS, _ZONES, _FILLERS)
-    return bool(words) and all(any(word in units for units in known) for word in words)
+    return bool(words) and all(
+        _DATUM.fullmatch(word) or _AHD.fullmatch(word) or any(word in units for units in known)
+        for word in words
+    )
 
 
 def field_named(name: str) -> str | None:

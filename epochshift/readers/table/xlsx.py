@@ -7,7 +7,7 @@ import zipfile
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from functools import partial
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,7 @@ from epochshift.readers.table.advice import no_layout
 from epochshift.readers.table.cells import Cells
 from epochshift.readers.table.interpret import read_table
 from epochshift.readers.table.layout import SAMPLE_ROWS, find_layout
+from epochshift.readers.table.remarks import Remarks, is_remark
 
 _BATCH_CELLS = 400_000  # each is a Python object
 _MOST_ROWS = 1_048_576  # Excel's own limit
@@ -50,7 +51,12 @@ def read(source: Source) -> Iterator[pa.RecordBatch]:
         )
     title, (layout, start) = tables.popitem()
     after = samples[title][start - 1][0] if start else 0
-    return read_table(layout, partial(_cells, source, title, len(layout.names), after), source)
+    remarks, lines = Remarks(), [(number, ",".join(row)) for number, row in samples[title]]
+    last = reversed(lines[start:] if len(lines) < SAMPLE_ROWS else [])
+    footer = takewhile(is_remark, (line for _, line in last))
+    remarks.add_outer(lines[: layout.header_row], [f"sheet {title}", *footer])
+    cells = partial(_cells, source, title, len(layout.names), after)
+    return read_table(layout, cells, source, remarks)
 
 
 @contextmanager

@@ -1,0 +1,231 @@
+"""Coordinate systems as people and GIS programs spell them.
+
+Only exact names, aliases, codes and WKT count. PROJ identifies codes and WKT; it chooses no route.
+"""
+
+import re
+from functools import lru_cache
+from typing import Any, Literal, NamedTuple
+
+from epochshift.geodesy.frames import FRAMES, GDA94, GDA2020, WGS84, Frame, find_frame
+
+Vertical = Literal["ahd", "ellipsoidal", "other"]
+
+_LONG_NAMES = (
+    (r"geocentric datum of australia", "GDA"),
+    (r"map grid of australia", "MGA"),
+    (r"world geodetic system", "WGS"),
+    (r"(?<=WGS)[ -]?19(?=84)", ""),
+    (r"international terrestrial reference frame", "ITRF"),
+    (r"australian terrestrial reference frame", "ATRF"),
+    (r"australian geodetic datum|\b(?:gcs|d) australian", "AGD"),
+    (r"australian height datum", "AHD"),
+    (r"universal transverse mercator", "UTM"),
+)
+_START, _END = r"(?<![A-Z0-9])", r"(?![0-9])"
+_FRAME = re.compile(
+    rf"{_START}(?:(?:GDA|MGA)[ -]?(?:1994|2020|94|20)|[IA]TRF[ -]?(?:\d{{4}}|\d\d)(?:-U\d{{4}})?"
+    rf"|WGS[ -]?(?:19)?84(?:[ -]*\(?(?:G\d{{3,4}}|TRANSIT)\)?)?"
+    rf"|IG[SBC] ?\d\d(?!\.ATX| \d{{4}})){_END}"  # IGS20_2226 and igs20.atx are antenna models
+)
+# Systems that are met in Australian offices, and that no route here can transform.
+_FOREIGN = re.compile(
+    rf"{_START}(?:(?:AGD|AMG|NZGD|NAD|ETRS|ETRF|OSGB|PNG|JGD|CGCS)[ -]?\d{{2,4}}"
+    r"|AGD|AMG|NZTM(?:2000)?|NZMG|AUS GEOD '?\d\d)(?![A-Z0-9])"
+)
+_CODE = re.compile(rf"{_START}(?:EPSG|SRID|WKID)(?: CODE)?[ :=]*(\d{{4,5}}){_END}")
+_WHOLE_CODE = re.compile(
+    r"(?:URN:OGC:DEF:CRS:|HTTPS?://\S+/DEF/CRS/|\+INIT=)?"
+    r"(?:(EPSG|ESRI|SRID)[ :=/]*(?:[\d.]+[:/])?)?(\d{4,6})(?:[.,]0+)?"
+)
+_WITH_AHD = ("9463", "9464")
+_CRS84 = re.compile(r"(?:URN:OGC:DEF:CRS:)?(?:OGC:(?:[\d.]*:)?)?CRS:?84H?")
+_DEFINITION = re.compile(r'\s*(?:[A-Z_]+(?:CS|CRS|METADATA)\s*\[\s*[A-Z"]|\{.*"type")', re.DOTALL)
+_EPOCH = re.compile(r"[ ,(]*(?:@|\b(?:AT )?EPOCH[ :=]*|\bAT )\s*((?:19|20)\d\d(?:\.\d*)?)\s*\)?$")
+_ZONE = re.compile(rf"(?:(?<![A-Z])Z(?:ONE)?|MGA|UTM|^)[\W]*(\d\d?){_END}(?: ?([A-Z])(?![A-Z]))?")
+_NOISE = re.compile(
+    r"\b(?:GCS|D|MGA|UTM|ZONE|SOUTH|AUSTRALIA|DATUM|ENSEMBLE|GEOGRAPHIC|GEODETIC|GEOCENTRIC|ECEF"
+    r"|XYZ|GRID|[23]D|LL|LAT(?:ITUDE)?|LON(?:G|GITUDE)?|DEG(?:REES)?)\b|[\W]"
+)
+_VERTICALS: tuple[tuple[Vertical, str], ...] = (
+    ("other", r"EGM ?\d|\bMSL\b|SEA LEVEL|AVWS|AGQG|NZVD|NAVD|\bLAT\b|CHART|TIDE"),
+    ("ahd", r"(?<![A-Z])M?AHD(?![A-Z])|AUSGEOID|^(?:EPSG\W*)?571[12]$"),
+    ("ellipsoidal", r"ELLIPSOID|^HAE$|^GRS ?(?:19)?80$"),
+)
+_VERTICAL_ALONE = re.compile(
+    r"M? ?AHD\W*(?:(?:19)?71|83|TAS(?:MANIA)?)?\W*(?:HEIGHTS?)?"
+    r"|MSL|EGM ?\d+|AVWS|LAT|(?:EPSG\W*)?571[12]"
+)
+# Emlid's name for having no system.
+_NONE = ("GLOBAL CS",)
+
+
+class System(NamedTuple):
+    frame: Frame | None = None
+    zone: int | None = None
+    epoch: float | None = None
+    vertical: Vertical | None = None
+    # The name of a datum that we cannot transform or, beside a frame, of a grid that we cannot.
+    foreign: str | None = None
+
+    def __str__(self) -> str:
+        parts: list[object] = [self.foreign or self.frame, self.zone and f"zone {self.zone}"]
+        parts += [self.epoch and f"at {self.epoch:g}", self.vertical and f"{self.vertical} heights"]
+        return " ".join(str(part) for part in parts if part) or "nothing"
+
+
+@lru_cache(maxsize=4096)
+def identify(text: str) -> System | None:
+    """None if the text is not understood. A bare number is taken as an EPSG code."""
+    if _DEFINITION.match(text):
+        return _by_proj(text)
+    plain = _plain(text)
+    if not plain or plain in _NONE:
+        return System()
+    if _VERTICAL_ALONE.fullmatch(plain):
+        return System(vertical=vertical_named(plain))
+    if epoch := _EPOCH.search(plain):
+        found = identify(plain[: epoch.start()])
+        return found._replace(epoch=float(epoch[1])) if found and found.frame else None
+    parts = re.split(r"(?<=.)\+|[ ,;/&(]+(?=M?AHD)", plain, maxsplit=1)
+    if (found := _horizontal(parts[0].strip())) is None or len(parts) == 1:
+        return found
+    return found._replace(vertical=vertical_named(parts[1].strip()) or "other")
+
+
+def names_a_system(cell: str) -> bool:
+    """For a cell under a header that does not say so: numbers and short aliases do not count."""
+    plain = _plain(cell)
+    if not any(kind.search(plain) for kind in (_FRAME, _FOREIGN, _CODE)) and "CRS:" not in plain:
+        return False
+    found = identify(cell)
+    return found is not None and bool(found.frame or found.foreign)
+
+
+def vertical_named(text: str) -> Vertical | None:
+    plain = _plain(text)
+    found = next((kind for kind, pattern in _VERTICALS if re.search(pattern, plain)), None)
+    return found or ("ellipsoidal" if _FRAME.fullmatch(plain) else None)
+
+
+def datums_mentioned(text: str) -> frozenset[str]:
+    """In free text: the base of each frame, and the name of each datum that we cannot transform."""
+    plain = _plain(text)
+    systems = [identify(found[0]) for kind in (_FRAME, _CODE) for found in kind.finditer(plain)]
+    names = {s.frame.base if s.frame else s.foreign or "" for s in systems if s is not None}
+    names = (names | set(_FOREIGN.findall(plain))) - {""}
+    if re.search(rf"{_START}(?:MGA|GDA)(?![A-Z])", plain) and not names & {
+        GDA94.name,
+        GDA2020.name,
+    }:
+        names |= {GDA94.name, GDA2020.name}
+    if re.search(rf"{_START}ITRF(?![ -]?\d)", plain):
+        names |= {frame.base for frame in FRAMES if frame.base.startswith("ITRF")}
+    return frozenset(names)
+
+
+def _plain(text: str) -> str:
+    plain = " ".join(text.replace("_", " ").split())
+    for long, short in _LONG_NAMES:
+        plain = re.sub(f"(?i){long}", short, plain)
+    return plain.upper()
+
+
+def _horizontal(plain: str) -> System | None:
+    frame, zone = find_frame(plain)
+    code = _WHOLE_CODE.fullmatch(plain)
+    if frame is not None and not code:
+        return System(frame, zone)
+    if _CRS84.fullmatch(plain):
+        return System(WGS84)
+    if code:
+        frame, zone = find_frame(code[2])
+        authority = "ESRI" if code[1] == "ESRI" or len(code[2]) == 6 else "EPSG"
+        is_plain = frame and code[2] not in _WITH_AHD
+        return System(frame, zone) if is_plain else _by_proj(f"{authority}:{code[2]}")
+    if plain.isdigit():
+        return None
+    if foreign := _FOREIGN.search(plain):
+        return None if _FRAME.search(plain) else System(foreign=foreign[0])
+    return _from_words(plain) or _by_exact_name(plain)
+
+
+def _from_words(plain: str) -> System | None:
+    """A frame, a zone and a code in any order, with only words between that add nothing."""
+    systems = [_horizontal(found[0]) for found in _CODE.finditer(plain) if found[0] != plain]
+    rest = _CODE.sub(" ", plain)
+    systems += [System(find_frame(name)[0]) for name in _FRAME.findall(rest)]
+    if any(system is None or system.frame is None or system.foreign for system in systems):
+        return None
+    rest = _FRAME.sub(" ", rest).strip()
+    zone = _ZONE.search(rest)
+    if _NOISE.sub("", _ZONE.sub(" ", rest, count=1)) or (zone and not 1 <= int(zone[1]) <= 60):
+        return None
+    frames = {system.frame for system in systems if system}
+    zones = {system.zone for system in systems if system} | {zone and int(zone[1])}
+    if (
+        len(frames) > 1
+        or len(zones := zones - {None}) > 1
+        or not (frames or "MGA" in plain or zones)
+    ):
+        return None
+    frame = frames.pop() if frames else None
+    # A letter is S for south, or a band of latitude; those from N on are in the north.
+    is_northern = zone and zone[2] and zone[2] >= "N" and zone[2] != "S"
+    return System(frame, foreign=plain) if is_northern else System(frame, next(iter(zones), None))
+
+
+def _by_exact_name(plain: str) -> System | None:
+    """PROJ finds a system for almost any words, so its name must be the same."""
+    if not _FRAME.search(plain):
+        return None
+    found = _by_proj(plain)
+    names = (re.sub(r"\W", "", _plain(name)) for name in (plain, (found and found.foreign) or ""))
+    return found if len(set(names)) == 1 else None
+
+
+def _by_proj(definition: str) -> System | None:
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    # The epoch of WKT's COORDINATEMETADATA wraps the system, and pyproj does not read it.
+    dated = re.fullmatch(
+        r"(?s)\s*COORDINATEMETADATA\s*\[(.*),\s*EPOCH\[(\d+\.?\d*)\]\s*\]\s*", definition
+    )
+    try:
+        found = _of_crs(CRS.from_user_input(dated[1] if dated else definition))
+    except (CRSError, ValueError):
+        return None
+    return found._replace(epoch=float(dated[2])) if dated else found
+
+
+def _of_crs(crs: Any) -> System:
+    if crs.is_bound:
+        return _of_crs(crs.source_crs)
+    if crs.is_compound:
+        horizontal, vertical = crs.sub_crs_list[:2]
+        return _of_crs(horizontal)._replace(vertical=_of_crs(vertical).vertical)
+    if crs.is_vertical:
+        is_ahd = vertical_named(f"{crs.name} {crs.datum.name}") == "ahd"
+        return System(vertical="ahd" if is_ahd and crs.axis_info[0].direction == "up" else "other")
+    geodetic = crs.geodetic_crs
+    spellings = [geodetic.datum.name, geodetic.name] if geodetic else []
+    frame = next(
+        filter(None, ((_from_words(_plain(s)) or System()).frame for s in spellings)), None
+    )
+    if frame is None:
+        return System(foreign=crs.name)
+    if not crs.is_projected:
+        return System(frame)
+    zone = _southern_zone(crs)
+    return System(frame, zone, foreign=None if zone else crs.name)
+
+
+def _southern_zone(crs: Any) -> int | None:
+    """By its parameters, since a name can say anything."""
+    operation = crs.coordinate_operation
+    values = {parameter.code: parameter.value for parameter in operation.params}
+    zone = (values.pop("8802", 0) + 183) / 6  # EPSG's code for the central meridian
+    is_utm = values == {"8801": 0, "8805": 0.9996, "8806": 500_000, "8807": 10_000_000}
+    is_utm &= operation.method_code == "9807" and crs.axis_info[0].unit_conversion_factor == 1
+    return int(zone) if is_utm and zone == int(zone) else None

@@ -1,0 +1,55 @@
+"""Reads files that have been joined end to end, each under its own header."""
+
+import io
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from epochshift.errors import LoadError
+from epochshift.parsing.decoding import text_blocks
+from epochshift.parsing.source import Source
+
+Reader = Callable[[Source], Iterator[pa.RecordBatch]]
+
+
+def each_part(read: Reader, first_line: bytes) -> Reader:
+    """`first_line` is a pattern for a file's start. A part is held in memory while it is read."""
+    start = re.compile(rb"(?m)^(?:\xef\xbb\xbf)?(?:" + first_line + rb")")
+
+    def read_parts(source: Source) -> Iterator[pa.RecordBatch]:
+        if sum(len(start.findall(block)) for block in text_blocks(source)) < 2:
+            yield from read(source)
+            return
+        lines_before = 0
+        for text in _parts(source, start):
+            data = text.removeprefix(b"\xef\xbb\xbf")
+            part = Source(
+                partial(io.BytesIO, data), replace(source.options, encoding=None), source.notes
+            )
+            try:
+                for batch in read(part):
+                    yield batch.set_column(
+                        0, "source_line", pc.add(batch["source_line"], lines_before)
+                    )
+            except LoadError as error:
+                raise LoadError(f"In the part from line {lines_before + 1}: {error}") from None
+            lines_before += text.count(b"\n")
+
+    return read_parts
+
+
+def _parts(source: Source, start: re.Pattern[bytes]) -> Iterator[bytes]:
+    held, has_started = b"", False
+    for block in text_blocks(source):
+        done = 0
+        for found in start.finditer(block):
+            if has_started:
+                yield held + block[done : found.start()]
+                held, done = b"", found.start()
+            has_started = True
+        held += block[done:]
+    yield held

@@ -1,0 +1,60 @@
+"""Weighs what a row's statements say of its kind of solution."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from epochshift.readers.statements import (
+    DIFFERENTIAL,
+    DIFFERENTIAL_OR_SBAS,
+    KEYED_IN,
+    NAMED_STATION,
+    NO_FIX,
+    PPP,
+    SBAS,
+    STAND_ALONE,
+    UNSTATED,
+    Statement,
+)
+
+# A column that shows a correction outranks one that does not mention it, as may one that is not
+# understood (None).
+_RANKS = (NO_FIX, KEYED_IN, DIFFERENTIAL, DIFFERENTIAL_OR_SBAS, None, PPP, SBAS, STAND_ALONE)
+
+
+class Solution(NamedTuple):
+    # None if it is not understood.
+    kind: str | None
+    by: Statement | None = None
+    # Whether it is in a table, and not a format that fixes what its rows are.
+    is_in_table: bool = False
+    # For one that is taken as differential, whether it might not be; for others, the reverse.
+    is_in_doubt: bool = False
+
+
+def weigh_solution(statements: Sequence[Statement], differential: bool | None) -> Solution:
+    """`differential` is the user's answer for rows of unknown kind."""
+    own = [statement for statement in statements if statement.subject == "solution"]
+    if not own:
+        return Solution(STAND_ALONE)
+    is_in_table = any(statement.value == UNSTATED for statement in own)
+    stated, fallbacks, hints = (
+        [s for s in own if s.role == role and s.value != UNSTATED]
+        for role in ("states", "fallback", "hint")
+    )
+    unread = [hint for hint in hints if hint.value is None]
+    by = min(stated or fallbacks or unread, key=lambda s: _RANKS.index(s.value), default=None)
+    kind, others = by.value if by else UNSTATED, {s.value for s in own}
+    if kind == DIFFERENTIAL_OR_SBAS:
+        if SBAS in others or NAMED_STATION in others:
+            kind = SBAS if SBAS in others else DIFFERENTIAL
+        elif differential is None:
+            return Solution(DIFFERENTIAL, by, is_in_table, is_in_doubt=True)
+    if kind in (None, UNSTATED, DIFFERENTIAL_OR_SBAS) and differential is not None:
+        return Solution(DIFFERENTIAL if differential else STAND_ALONE, by, is_in_table)
+    if kind == DIFFERENTIAL and any(s.value in (PPP, SBAS) for s in (*stated, *fallbacks)):
+        # Receivers give the codes of RTK to PPP services too.
+        return Solution(kind, by, is_in_table, is_in_doubt=differential is None)
+    if kind == STAND_ALONE and not stated and differential is None and is_in_table:
+        kind = UNSTATED  # a stale or general column is not enough against a trace of corrections
+    has_trace = kind == UNSTATED and any(hint.value == DIFFERENTIAL for hint in hints)
+    return Solution(kind, by, is_in_table, has_trace)

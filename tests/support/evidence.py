@@ -1,0 +1,72 @@
+"""Reads some text as `run` would, with no lake, for tests of what is made of it."""
+
+import io
+from functools import partial
+from typing import NamedTuple
+
+import pandas as pd
+import pyarrow as pa
+
+from epochshift.records.columns import COORDINATE_SCHEMA, REJECTED_SCHEMA
+from epochshift.records.inputs import Input
+from epochshift.records.process import process
+from epochshift.settings.recipe import Recipe
+from tests.support import known
+
+# What the point P was taken as, by where it ends up.
+TAKEN_AS = {
+    "GDA94": known.SAME,
+    "GDA2020": known.GDA2020_IN_GDA94,
+    "ITRF2020": known.ITRF2020_AT_2026,
+    "ITRF2014": known.ITRF2014_AT_2026,
+    "ITRF2014 at 2010": known.ITRF2014_AT_2010,
+}
+ANGLES = {"lat": -35.3, "lon": 149.1}
+GRID = {"easting": known.SAME[0], "northing": known.SAME[1]}
+
+
+class Read(NamedTuple):
+    rows: pd.DataFrame
+    rejects: pd.DataFrame
+    record: dict
+
+    @property
+    def verdicts(self):
+        """For each record in order: what it was taken as and its flags, or its reasons."""
+        told = [(r.source_line, " ".join([taken_as(r), *r.flags])) for r in self.rows.itertuples()]
+        told += [(r.source_line, " ".join(r.reasons)) for r in self.rejects.itertuples()]
+        return [verdict for _, verdict in sorted(told)] or [self.record["error"]]
+
+    @property
+    def verdict(self):
+        (verdict,) = self.verdicts
+        return verdict
+
+
+def taken_as(row):
+    for name, (easting, northing, _) in TAKEN_AS.items():
+        if abs(row.easting - easting) < 5e-4 and abs(row.northing - northing) < 5e-4:
+            return name
+    return "elsewhere"
+
+
+def read(content, **settings):
+    data = content if isinstance(content, bytes) else content.encode()
+    item = Input("", "", "", len(data), Recipe.from_values(settings), partial(io.BytesIO, data))
+    for reading in process([item]):
+        batches = list(reading.batches)
+        frames = (
+            pa.Table.from_batches(
+                [getattr(b, kind).cast(schema) for b in batches], schema
+            ).to_pandas()
+            for kind, schema in (("accepted", COORDINATE_SCHEMA), ("rejected", REJECTED_SCHEMA))
+        )
+        found = Read(*frames, reading.record())
+    return found
+
+
+def csv(columns, position=ANGLES, above="", below=""):
+    """The point P with these other columns. A list gives a row for each of its cells."""
+    count = max((len(cells) for cells in columns.values() if isinstance(cells, list)), default=1)
+    frame = pd.DataFrame({"name": ["P"] * count} | position | columns)
+    return above + frame.to_csv(index=False) + below
