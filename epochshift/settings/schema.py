@@ -14,7 +14,7 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError, field_valida
 from epochshift.errors import SettingsError
 from epochshift.geodesy.arrays import Shape
 from epochshift.geodesy.errors import EpochshiftError
-from epochshift.geodesy.frames import frame_named
+from epochshift.geodesy.frames import find_frame, frame_named
 from epochshift.geodesy.inputs import checked_epochs
 from epochshift.geodesy.routing import Method, check_model
 from epochshift.parsing.systems import System, identify
@@ -109,7 +109,7 @@ class Settings(BaseModel):
         system = identify(str(name)) or System()
         if system.foreign:
             raise ValueError(f"epochshift cannot transform {system.foreign}")
-        if system.epoch or system.vertical:
+        if (system.epoch or system.vertical) and not find_frame(str(name))[0]:
             raise ValueError("name the datum alone, and give epoch or height_type apart")
         frame = system.frame or frame_named(name)
         return f"{frame} zone {system.zone}" if system.zone else frame.name

@@ -1,3 +1,4 @@
+from epochshift.settings.schema import settings_from
 import pytest
 from pyproj import CRS
 
@@ -97,3 +98,7 @@ def test_mentions():
     }
     assert datums_mentioned("MGA coordinates") == {"GDA94", "GDA2020"}
     assert datums_mentioned("Job 4283, a magda flat") == set()
+
+
+def test_a_setting_takes_the_code_of_a_system_with_ahd():
+    assert settings_from({"datum": "EPSG:9464", "base_datum": 9463}).base_datum == "GDA2020"
