@@ -8,6 +8,7 @@ the others row by row.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -21,6 +22,8 @@ from epochshift.validation.suites import Expectation, Suite
 Facts = Mapping[str, Any]
 
 _MOST_REMEMBERED = 10_000
+# Asking costs far more than a small load, so later ones in this process start with what is known.
+_LAST_KNOWN: WeakKeyDictionary[Expectation, dict[Any, bool]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -53,9 +56,10 @@ class Judge:
     def _learn(self, expectations: tuple[Expectation, ...], batches: Sequence[Facts]) -> None:
         unseen: dict[Expectation, list[Any]] = {}
         for expectation in expectations:
-            known = self._fails.setdefault(expectation, {})
+            known = self._fails.get(expectation) or _LAST_KNOWN.get(expectation, {})
             if len(known) > _MOST_REMEMBERED:
-                known.clear()
+                known = {}
+            self._fails[expectation] = known
             values = dict.fromkeys(v for b in batches for v in _values(b[expectation.columns[0]]))
             if values.keys() - known.keys():
                 unseen[expectation] = list(values)
@@ -70,7 +74,9 @@ class Judge:
         )
         masks = engine.failures(tuple(unseen), frame)
         for (expectation, judged), failed in zip(unseen.items(), masks, strict=True):
-            self._fails[expectation] |= dict(zip(judged, failed.tolist(), strict=False))
+            # A new dict, since other threads may be reading the old one.
+            known = self._fails[expectation] | dict(zip(judged, failed.tolist(), strict=False))
+            self._fails[expectation] = _LAST_KNOWN[expectation] = known
 
     def _recall(self, expectation: Expectation, column: Any) -> Mask:
         fails = np.array([self._fails[expectation][value] for value in _values(column)])

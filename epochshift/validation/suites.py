@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from epochshift.codes import REASONS
@@ -41,6 +42,7 @@ class Suite:
     expectations: tuple[Expectation, ...]
 
 
+@lru_cache(maxsize=64)  # what is known of an expectation goes by its identity
 def parse_suite(name: str, text: bytes, *, custom: bool = False) -> Suite:
     """A user's expectations all give `custom_expectation`; ours name their reason in `meta`."""
     try:

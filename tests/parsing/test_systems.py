@@ -1,8 +1,8 @@
-from epochshift.settings.schema import settings_from
 import pytest
 from pyproj import CRS
 
 from epochshift.parsing.systems import datums_mentioned, identify, names_a_system
+from epochshift.settings.schema import settings_from
 
 SPELLINGS = {
     "GDA94 zone 56": ["GDA_1994_MGA_Zone_56", "MGA Zone 56 (GDA94)", "Zone 56, MGA94", "28356.0", "GDA94 / MGA zone 56 (EPSG:28356)", "MGA56 GDA94", "MGA94_56", "Map Grid of Australia 1994 Zone 56", "GDA94 MGA z56"],
