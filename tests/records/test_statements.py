@@ -237,3 +237,14 @@ def test_columns_about_something_else_change_nothing(others, own, random):
     plain, cluttered = (read(csv(dict(c), {}), base_datum="GDA94").rows for c in (own, columns))
     assert len(plain) == 1
     pd.testing.assert_frame_equal(*(rows.drop(columns="attributes") for rows in (plain, cluttered)))
+
+
+@pytest.mark.parametrize(("gap", "mark"), [(";", ","), ("   ", ".")])
+def test_the_last_record_is_not_taken_for_a_footer(gap, mark):
+    rows = [
+        "name|easting|northing|crs|geoid model",
+        "A|690940.77|6091664.70|EPSG:7855|AUSGeoid2020",
+    ]
+    rows += ["B|690940.77|6091664.70|GDA94 / MGA zone 55|AUSGeoid09", ""]
+    found = read("\n".join(rows).replace("|", gap).replace(".", mark))
+    assert [list(flags) for flags in found.rows["flags"]] == [[], []]

@@ -86,7 +86,7 @@ def find_layout(rows: Sequence[Row], options: ReadOptions) -> tuple[Layout, int]
     followed = (
         (layout, start)
         for (layout, start), end in zip(headers, ends, strict=False)
-        if any(_holds_numbers(layout, row) for row in rows[start:end])
+        if any(holds_position(layout, row) for row in rows[start:end])
     )
     chosen = next(followed, headers[-1] if headers else None)
     if chosen is None:
@@ -165,7 +165,7 @@ def _listed(rows: Sequence[Row], names: list[str]) -> tuple[Layout, int] | None:
         if known is not None and not layout.has(known):
             layout.assign(known, place, meaning_of(name))
     layout.mapped = frozenset(layout.places)
-    first = next((n for n, row in enumerate(rows) if _holds_numbers(layout, row)), None)
+    first = next((n for n, row in enumerate(rows) if holds_position(layout, row)), None)
     if first is None:
         return None
     # Above the first sound record, a row with any number in it is a bad record, not a title.
@@ -226,7 +226,7 @@ def _settle_x_and_y(layout: Layout, rows: Sequence[Row]) -> None:
             layout.assign(new, place, layout.meanings[old])
 
 
-def _holds_numbers(layout: Layout, row: Row) -> bool:
+def holds_position(layout: Layout, row: Row) -> bool:
     return any(
         layout.has(*pair)
         and all(re.search(r"^\W*[NSEW]?\W*\d", "".join(layout.sample(n, [row]))) for n in pair)

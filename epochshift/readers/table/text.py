@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import takewhile
 
 import pyarrow as pa
 
@@ -17,7 +16,7 @@ from epochshift.readers.table import aligned, delimited
 from epochshift.readers.table.advice import no_layout
 from epochshift.readers.table.cells import Cells
 from epochshift.readers.table.interpret import NUMBER_FIELDS, read_table
-from epochshift.readers.table.layout import SAMPLE_ROWS, Layout, Row, find_layout
+from epochshift.readers.table.layout import SAMPLE_ROWS, Layout, Row, find_layout, holds_position
 from epochshift.readers.table.remarks import Remarks, is_remark
 
 # Commas come last of the marks, since the others go with decimal commas.
@@ -42,8 +41,7 @@ def read(source: Source) -> Iterator[pa.RecordBatch]:
     for separator in _SEPARATORS:
         if len(separator) == 1 and not any(separator in line for _, line in sample):
             continue
-        split = delimited.split_line if len(separator) == 1 else aligned.split_line
-        rows: list[Row] = [split(line, separator) for _, line in sample]
+        rows: list[Row] = [_split(line, separator) for _, line in sample]
         tried.append(rows)
         if found := find_layout(rows, source.options):
             layout, start = found
@@ -57,7 +55,7 @@ def read(source: Source) -> Iterator[pa.RecordBatch]:
             first_record = sample[start][0] if start < len(sample) else last_line + 1
             headers = {number for number, _ in sample[layout.header_row : start]}
             above = [(n, line) for n, line in titled if n < first_record and n not in headers]
-            remarks.add_outer(above, _footer(source))
+            remarks.add_outer(above, _footer(source, layout, separator))
             cells = partial(_cells, source, separator, layout, last_line, header, types, remarks)
             return read_table(layout, cells, source, remarks)
     if not sample:
@@ -93,9 +91,15 @@ def _with_comments_noted(lines: Lines, remarks: Remarks) -> Lines:
     return lines
 
 
-def _footer(source: Source) -> Iterator[str]:
-    lines = [line for line in tail_text(source).split("\n")[1:] if line.strip()]
-    return takewhile(is_remark, reversed(lines))
+def _footer(source: Source, layout: Layout, separator: str) -> Iterator[str]:
+    for line in filter(str.strip, reversed(tail_text(source).split("\n")[1:])):
+        if holds_position(layout, _split(line, separator)) or not is_remark(line):
+            break
+        yield line
+
+
+def _split(line: str, separator: str) -> Row:
+    return (delimited.split_line if len(separator) == 1 else aligned.split_line)(line, separator)
 
 
 def _fast_types(layout: Layout, rows: list[Row], source: Source) -> dict[int, pa.DataType]:

@@ -21,7 +21,7 @@ from epochshift.parsing.source import Source
 from epochshift.readers.table.advice import no_layout
 from epochshift.readers.table.cells import Cells
 from epochshift.readers.table.interpret import read_table
-from epochshift.readers.table.layout import SAMPLE_ROWS, find_layout
+from epochshift.readers.table.layout import SAMPLE_ROWS, find_layout, holds_position
 from epochshift.readers.table.remarks import Remarks, is_remark
 
 _BATCH_CELLS = 400_000  # each is a Python object
@@ -52,8 +52,9 @@ def read(source: Source) -> Iterator[pa.RecordBatch]:
     title, (layout, start) = tables.popitem()
     after = samples[title][start - 1][0] if start else 0
     remarks, lines = Remarks(), [(number, ",".join(row)) for number, row in samples[title]]
-    last = reversed(lines[start:] if len(lines) < SAMPLE_ROWS else [])
-    footer = takewhile(is_remark, (line for _, line in last))
+    last = reversed(samples[title][start:] if len(lines) < SAMPLE_ROWS else [])
+    below = takewhile(lambda row: not holds_position(layout, row), (row for _, row in last))
+    footer = takewhile(is_remark, map(",".join, below))
     remarks.add_outer(lines[: layout.header_row], [f"sheet {title}", *footer])
     cells = partial(_cells, source, title, len(layout.names), after)
     return read_table(layout, cells, source, remarks)
