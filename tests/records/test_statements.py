@@ -95,6 +95,10 @@ def test_a_conflict_names_both_places():
         (csv({"CRS": "ITRF2014@2010.0", "Date": "2026-01-01"}), "ITRF2014 at 2010"),
         (csv({"CRS": "ITRF2014@2010.0", "Epoch": 2026.0}), "datum_conflict"),
         (csv({"CRS": "GDA94 / Vicgrid"}), "GDA94"),
+        (csv({}, GRID, above="Projection: MGA2020 Zone 55\n"), "GDA2020"),
+        (csv({"Datum": "WGS84", "Epoch": 2026, "Mode": "Float"}), "ITRF2020 may_be_differential"),
+        (csv({"Datum": "WGS84", "Epoch": 2026, "Correction": "AUSCORS"}), "ITRF2020 may_be_differential"),
+        (csv({"Datum": "WGS84", "Epoch": 2026, "Correction": 0.25, "Method": "Fixed plot"}), "ITRF2020"),
         (csv({"CRS": "GDA94 / Vicgrid", "Zone": 55}, GRID), "unknown_datum missing_epoch"),
     ],
 )  # fmt: skip

@@ -10,6 +10,7 @@ from epochshift.geodesy.arrays import Integers
 from epochshift.geodesy.epochs import EARLIEST_EPOCH, LATEST_EPOCH, decimal_years
 from epochshift.parsing.dates import read_unambiguous_date
 from epochshift.parsing.systems import identify, names_a_system
+from epochshift.readers.solution_words import words_of
 from epochshift.readers.statements import (
     CORRECTION_WORDS,
     DIFFERENTIAL,
@@ -23,6 +24,8 @@ from epochshift.readers.table.topics import topic_of
 from epochshift.readers.table.vocabulary import meaning_of
 
 _LONGEST_LINE = 4000
+# These can be about other things, so they count only if a system follows.
+_LOOSE_KEYS = ("FRAME", "PROJECTION", "MAP PROJECTION", "GRID", "MAP GRID", "SYSTEM", "COORDINATES")
 
 
 class Remarks:
@@ -113,7 +116,7 @@ def _statement(where: str, key: str, value: str) -> Statement | None:
             return stated
         # A sentence may follow such a key. If it names a datum, that is a mention.
         return None if mention(where, value) else stated._replace(value=None, role="hint")
-    if field == "datum" and names_a_system(value):  # a frame can also be a photograph
+    if words_of(key) in _LOOSE_KEYS and names_a_system(value):
         return datum_statement(where, value)
     if topic is not None:
         return height_statement(topic, where, value)

@@ -34,7 +34,7 @@ _About = Literal["solution", "corrections", "service", "general"]
 _ASPECT = r"(?:STATUS|STAT|STATE|TYPE|QUALITY|QUAL|MODE|FLAG|INDICATOR)"
 _ABOUT: tuple[tuple[_About | None, str], ...] = (
     (None, r"\b(?:BASE|BATTERY|ANTENNA|DEVICE|LOGGER|TIME|DATE|AGE|HEADING|ORIG\w*)\b"),
-    ("general", r"^(?:STATUS|QUALITY|Q|GPS TYPE|GNSS TYPE|POINT ROLE|SURVEY METHOD)$"),
+    ("general", r"^(?:STATUS|QUALITY|Q|SOLN?|GPS TYPE|GNSS TYPE|POINT ROLE|SURVEY METHOD)$"),
     ("service", r"\bCORR(?:ECTIONS?)? ?(?:TYPE|MODE|SOURCE|SERVICE)\b"),
     ("corrections", rf"\b(?:RTK|CORR(?:ECTIONS?)?|DIFF(?:ERENTIAL)?|DGPS) ?(?:{_ASPECT}|FIX)\b"),
     ("corrections", r"^(?:IS )?(?:RTK|DGPS|DIFFERENTIAL)$|\b(?:CARR|DIFF) ?SOLN\b"),
@@ -69,6 +69,9 @@ _ACCURACY = (
     r"(?:RMS|ACC|ACCURACY|PREC|PRECISION|UNCERTAINTY|SDV|SIGMA|STD ?DEV|SD|CEP|CQ|EPE)"
     r"(?: ?[23] ?D)?(?: (?:IN )?(?:M|MM|CM|MET(?:ER|RE)S|95))*$|^RTK STD (?:LAT|LON)"
 )
+# Such a column may be about anything, so these words in it are only a trace.
+_LOOSE_HEADER = r"^(?:(?:SURVEY|MEASUREMENT|OBS\w*) )?(?:MODE|METHOD|TYPE)$|^CORR(?:ECTIONS?)?$"
+_LOOSE_CELL = r"(?i)^\s*(?:fix|fixed|float|base|network|radio)\s*$|CORS|GPSnet|SmartNet|VRS|RTCM"
 _NOTHING = r"(?i)^(?:-?0*[.,]?0*|-1|none|no|false|off)$"
 
 
@@ -104,7 +107,7 @@ class StatusColumns:
                 where = layout.describe(place)
                 self._columns.append(_Column(place, where, about or "general", self._codes(header)))
         self._stations, self._traces = self._find(_BASE_STATION), self._find(_TRACE)
-        self._accuracies = self._find(_ACCURACY)
+        self._accuracies, self._loose = self._find(_ACCURACY), self._find(_LOOSE_HEADER)
 
     @property
     def places(self) -> set[int]:
@@ -134,6 +137,9 @@ class StatusColumns:
                 "a trace of corrections",
                 DIFFERENTIAL,
             )
+        for place in self._loose:
+            rows = matches(clean_text(columns[place]), _LOOSE_CELL)
+            add(place, rows, "a trace of corrections", DIFFERENTIAL)
         for place in self._accuracies:
             scale = {"MM": 0.001, "CM": 0.01}.get(self._headers[place].split()[-1], 1)
             metres = parse_numbers(columns[place], self._layout.mark)[0] * scale
