@@ -12,8 +12,9 @@ demo: .venv/core-installed
 
 setup: .venv/all-installed
 
+# A third process fills the time that the tests of servers spend waiting.
 test: setup
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 lint: setup
 	$(BIN)/ruff check .
