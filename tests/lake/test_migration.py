@@ -49,9 +49,12 @@ STATIONS = sorted([*(f"T{number}" for number in range(30)), "R", "MON", "TUE", "
 PAUSED = """
 from epochshift.pipeline import loading, running
 def paused(original):
+    calls = []
     def method(*arguments):
-        print(flush=True)
-        sys.stdin.readline()
+        if not calls:  # a slow run publishes more than once
+            calls.append(arguments)
+            print(flush=True)
+            sys.stdin.readline()
         return original(*arguments)
     return method
 """
