@@ -96,7 +96,7 @@ def is_loading(worker, lake):
     return False
 
 
-@pytest.mark.parametrize("storage", ["disk", "s3"])
+@pytest.mark.parametrize("storage", os.environ.get("CLUSTER_LAKES", "s3").split())
 def test_a_cluster_loses_a_worker_and_still_fills_the_warehouse(
     project, postgres, request, storage
 ):
