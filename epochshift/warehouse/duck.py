@@ -9,28 +9,55 @@ import duckdb
 import pyarrow as pa
 
 from epochshift.errors import SettingsError, WarehouseError
-from epochshift.warehouse.schema import TABLES, create_table
+from epochshift.warehouse.schema import TABLES, Place, create_table, create_view, quoted
 
 _TYPES = {"attributes": "MAP(TEXT, TEXT)", "geometry": "GEOMETRY", "lineage": "JSON"}
 _CONFIG: dict[str, Any] = {"memory_limit": "320MB", "autoinstall_known_extensions": False}
+# DuckDB 2 would write a file that 1.5 cannot open. A file keeps the version that it was made with.
+_NEW_FILE = {"storage_compatibility_version": "v1.5.0"}
 
 
 class _DuckDB:
-    def __init__(self, connection: duckdb.DuckDBPyConnection) -> None:
+    def __init__(self, connection: duckdb.DuckDBPyConnection, schema: str | None) -> None:
         self._connection = connection
+        ((database, default),) = self.query("SELECT current_database(), current_schema()")
+        self.place = Place(database, default if schema is None else self._make(database, schema))
+
+    def _make(self, database: str, schema: str) -> str:
+        """Gives the name as the file spells it, since DuckDB ignores the case of A to Z."""
+        if schema.lower() in ("information_schema", "pg_catalog"):
+            raise SettingsError(f"DuckDB keeps the schema {schema!r} for itself. Name another.")
+        self.query(f"CREATE SCHEMA IF NOT EXISTS {quoted(database)}.{quoted(schema)}")
+        listing = (
+            "SELECT schema_name FROM duckdb_schemas() WHERE database_name = current_database()"
+        )
+        names: list[str] = [name for (name,) in self.query(listing)]
+        return next(name for name in names if name.encode().lower() == schema.encode().lower())
 
     def query(self, sql: str) -> list[tuple[Any, ...]]:
         return self._connection.execute(sql).fetchall()
 
+    def present(self) -> set[str]:
+        listing = (
+            "SELECT lower(table_name) FROM system.information_schema.tables "
+            "WHERE table_catalog = current_database() AND table_schema = ?"
+        )
+        return {row[0] for row in self._connection.execute(listing, [self.place.schema]).fetchall()}
+
     def create_tables(self, srid: int) -> None:
         for table in TABLES:
-            self.query(create_table(table, _TYPES))
+            self.query(create_table(self.place, table, _TYPES))
+        # A view looks in its own schema first. The database's name would not survive a rename.
+        self.query(create_view(self.place, "coordinates"))
+
+    def ensure_geometry(self, srid: int) -> list[str]:
+        return []  # the type is built in
 
     def index(self) -> None:
         """DuckDB's own statistics serve."""
 
     def delete(self, table: str, load_ids: list[str]) -> None:
-        sql = f"DELETE FROM {table} WHERE load_id IN (SELECT unnest(?::TEXT[]))"
+        sql = f"DELETE FROM {self.place.sql(table)} WHERE load_id IN (SELECT unnest(?::TEXT[]))"
         self._connection.execute(sql, [load_ids])
 
     def insert(self, table: str, batches: Iterable[pa.RecordBatch]) -> None:
@@ -45,26 +72,32 @@ class _DuckDB:
 
         # One stream, because a transaction keeps hold of everything that is registered in it.
         self._connection.register("incoming", pa.RecordBatchReader.from_batches(schema, stream()))
-        self.query(f"INSERT INTO {table} SELECT *{wkb} FROM incoming")
+        self.query(f"INSERT INTO {self.place.sql(table)} SELECT *{wkb} FROM incoming")
         self._connection.unregister("incoming")
         if failures:
             raise failures[0]
 
 
 @contextmanager
-def transaction(path: str) -> Iterator[_DuckDB]:
+def transaction(path: str, schema: str | None) -> Iterator[_DuckDB]:
     Path(path).parent.mkdir(parents=True, exist_ok=True)
+    config = _CONFIG if Path(path).exists() else _CONFIG | _NEW_FILE
     try:
-        with duckdb.connect(path, config=_CONFIG) as connection:
+        with duckdb.connect(path, config=config) as connection:
             # Given a CSV or Parquet file, DuckDB opens a view of it in memory and saves nothing.
             on_disk = "SELECT path FROM duckdb_databases() WHERE database_name = current_database()"
             if not connection.execute(on_disk).fetchall()[0][0]:
                 raise SettingsError(f"{path} is not a DuckDB file. Name one, or a new file.")
             connection.execute("SET enable_progress_bar = false")
             connection.begin()
-            yield _DuckDB(connection)
+            yield _DuckDB(connection, schema)
             connection.commit()
     except duckdb.Error as error:
+        if "newer version of DuckDB" in str(error):
+            raise SettingsError(
+                f"The warehouse {path} was made by a later DuckDB than this one, "
+                f"{duckdb.__version__}. Upgrade duckdb, or name a new file: the lake will fill it."
+            ) from None
         raise WarehouseError(
             f"The warehouse {path} was not changed: {str(error).splitlines()[0]} Close any program "
             "that has it open, check that it is a DuckDB file, and run again."

@@ -22,7 +22,7 @@ def refuse_other_lake(database: Database, lake: Lake, held: set[str]) -> None:
             )
         return
     for lake_id, version, head in database.query(
-        f"SELECT lake_id, version, head FROM {LAKE_TABLE}"
+        f"SELECT lake_id, version, head FROM {database.place.sql(LAKE_TABLE)}"
     ):
         if lake_id != lake.id:
             raise SettingsError(
@@ -37,20 +37,22 @@ def refuse_other_lake(database: Database, lake: Lake, held: set[str]) -> None:
 
 def record_lake(database: Database, lake: Lake, state: State) -> None:
     """A lake of format 1 has no id, so its warehouse is of format 1 too."""
+    manifest, mirrored = map(database.place.sql, (MANIFEST_TABLE, LAKE_TABLE))
     if lake.id is None:
-        database.query(f"DROP TABLE IF EXISTS {LAKE_TABLE}")
-        database.query(f"UPDATE {MANIFEST_TABLE} SET format_version = 1")
+        database.query(f"DROP TABLE IF EXISTS {mirrored}")
+        database.query(f"UPDATE {manifest} SET format_version = 1")
         return
     if not re.fullmatch("[0-9a-f]+", lake.id):  # it is about to be part of a query
         raise LakeError(f"{lake.at(layout.MANIFEST)} is damaged. Restore it from a backup.")
     if _format_of(database) == 1:
-        database.query(f"CREATE TABLE {LAKE_TABLE} (lake_id TEXT, version BIGINT, head TEXT)")
-        database.query(f"UPDATE {MANIFEST_TABLE} SET format_version = {FORMAT_VERSION}")
-    database.query(f"DELETE FROM {LAKE_TABLE}")
+        database.query(f"CREATE TABLE {mirrored} (lake_id TEXT, version BIGINT, head TEXT)")
+        database.query(f"UPDATE {manifest} SET format_version = {FORMAT_VERSION}")
+    database.query(f"DELETE FROM {mirrored}")
     database.query(
-        f"INSERT INTO {LAKE_TABLE} VALUES ('{lake.id}', {state.version:d}, '{state.head}')"
+        f"INSERT INTO {mirrored} VALUES ('{lake.id}', {state.version:d}, '{state.head}')"
     )
 
 
 def _format_of(database: Database) -> int:
-    return int(database.query(f"SELECT format_version FROM {MANIFEST_TABLE}")[0][0])
+    manifest = database.place.sql(MANIFEST_TABLE)
+    return int(database.query(f"SELECT format_version FROM {manifest}")[0][0])

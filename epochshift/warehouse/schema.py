@@ -1,10 +1,12 @@
 """The warehouse's tables, the same in both databases but for a few types."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 import pyarrow as pa
 
+from epochshift.errors import SettingsError
 from epochshift.records.columns import COORDINATE_SCHEMA, REJECTED_SCHEMA
 
 FORMAT_VERSION = 2
@@ -22,9 +24,10 @@ LOAD_SCHEMA = pa.schema(
 )
 TABLES = {"coordinates": COORDINATE_SCHEMA, "rejected": REJECTED_SCHEMA, "loads": LOAD_SCHEMA}
 
-LATEST_POSITIONS = """
-CREATE VIEW latest_positions AS
-SELECT DISTINCT ON (source, station) * FROM coordinates
+VIEW = "latest_positions"
+_LATEST_POSITIONS = """
+CREATE OR REPLACE VIEW {view} AS
+SELECT DISTINCT ON (source, station) * FROM {coordinates}
 WHERE station IS NOT NULL
 ORDER BY source, station, observed_at DESC NULLS LAST, source_epoch DESC,
     file COLLATE "C" DESC, source_line DESC, load_id DESC
@@ -40,12 +43,35 @@ _SQL_TYPES = {
 }
 
 
+@dataclass(frozen=True)
+class Place:
+    """Where the tables are. Every query names it, so that no search path can lead elsewhere."""
+
+    database: str
+    schema: str
+
+    def sql(self, table: str) -> str:
+        return f"{quoted(self.database)}.{quoted(self.schema)}.{table}"
+
+    def full_name(self, table: str) -> str:
+        return f"{self.database}.{self.schema}.{table}"
+
+
 class Database(Protocol):
     """An open transaction."""
 
+    place: Place
+
     def query(self, sql: str) -> list[tuple[Any, ...]]: ...
 
-    def create_tables(self, srid: int) -> None: ...
+    def present(self) -> set[str]:
+        """The tables and views in the schema."""
+
+    def create_tables(self, srid: int) -> None:
+        """Those of `TABLES`, and the view."""
+
+    def ensure_geometry(self, srid: int) -> list[str]:
+        """Add the column if it is missing, or give a note on why that cannot be done."""
 
     def index(self) -> None:
         """Called after the rows are in, since that is the faster order."""
@@ -55,8 +81,24 @@ class Database(Protocol):
     def insert(self, table: str, batches: Iterable[pa.RecordBatch]) -> None: ...
 
 
-def create_table(table: str, own_types: Mapping[str, str | None]) -> str:
+def quoted(name: str) -> str:
+    return '"' + name.replace('"', '""') + '"'
+
+
+def check_schema_name(name: str) -> None:
+    if not name.strip() or not name.isprintable():
+        raise SettingsError(
+            f"The warehouse's schema {name!r} is blank or has a character that does not print. "
+            "Name another, or leave it out."
+        )
+
+
+def create_view(place: Place, coordinates: str) -> str:
+    return _LATEST_POSITIONS.format(view=place.sql(VIEW), coordinates=coordinates)
+
+
+def create_table(place: Place, table: str, own_types: Mapping[str, str | None]) -> str:
     """`own_types` gives a database's type for a column by name, or None to leave it out."""
     types = {f.name: own_types.get(f.name, _SQL_TYPES.get(str(f.type))) for f in TABLES[table]}
     columns = ", ".join(f'"{name}" {kind}' for name, kind in types.items() if kind)
-    return f"CREATE TABLE {table} ({columns})"
+    return f"CREATE TABLE {place.sql(table)} ({columns})"

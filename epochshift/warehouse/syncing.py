@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pyarrow as pa
 
@@ -16,10 +16,19 @@ from epochshift.lake.outputs import refuse_inside
 from epochshift.progress import Progress
 from epochshift.storage.digests import Json
 from epochshift.storage.paths import whole_path
-from epochshift.warehouse import duck, postgres, schema
+from epochshift.warehouse import duck, postgres
 from epochshift.warehouse.address import Address
 from epochshift.warehouse.ownership import record_lake, refuse_other_lake
-from epochshift.warehouse.schema import LOAD_SCHEMA, MANIFEST_TABLE, TABLES, Database
+from epochshift.warehouse.schema import (
+    FORMAT_VERSION,
+    LAKE_TABLE,
+    LOAD_SCHEMA,
+    MANIFEST_TABLE,
+    TABLES,
+    VIEW,
+    Database,
+    check_schema_name,
+)
 
 _INSERTED_ROWS = 50_000
 
@@ -33,19 +42,28 @@ class Refreshed:
     rows_added: int
     rows: int
     version: int
+    notes: list[str] = field(default_factory=list)
+    # database.schema.table, unquoted, of coordinates, rejected and loads
+    tables: list[str] = field(default_factory=list)
 
 
 def refresh_warehouse(
-    lake: Lake, target: str, progress: Progress | None = None, *, force: bool = False
+    lake: Lake,
+    target: str,
+    progress: Progress | None = None,
+    *,
+    force: bool = False,
+    schema: str | None = None,
 ) -> Refreshed:
-    shown, transaction = _open(lake, target)
+    shown, transaction = _open(lake, target, schema)
     with transaction as database:
         srid = frame_named(lake.target).geographic_code
         is_new = _prepare(database, lake.target, srid)
         # Listed only now, so that a refresh which had to wait does not publish an older state.
         state = lake.state()
         wanted = {load.load_id: load for load in (*state.failures(), *state.current())}
-        held = {row[0] for row in database.query("SELECT load_id FROM loads")}
+        listing = f"SELECT load_id FROM {database.place.sql('loads')}"
+        held = {row[0] for row in database.query(listing)}
         if not force:
             refuse_other_lake(database, lake, held)
         lake.require_files(state)
@@ -65,47 +83,57 @@ def refresh_warehouse(
         record_lake(database, lake, state)
         if is_new:
             database.index()
+        # Last, since adding a column keeps readers out until the commit.
+        notes = database.ensure_geometry(srid)
     rows_added, rows = (
         sum(x.row_count("accepted") for x in part) for part in (added, wanted.values())
     )
     return Refreshed(
-        shown, len(added), len(removed), len(wanted) - len(added), rows_added, rows, state.version
+        shown,
+        len(added),
+        len(removed),
+        len(wanted) - len(added),
+        rows_added,
+        rows,
+        state.version,
+        notes,
+        [database.place.full_name(table) for table in TABLES],
     )
 
 
-def _open(lake: Lake, target: str) -> tuple[str, AbstractContextManager[Database]]:
+def _open(
+    lake: Lake, target: str, schema: str | None
+) -> tuple[str, AbstractContextManager[Database]]:
+    if schema is not None:
+        check_schema_name(schema)
     if "://" in target or "password=" in target:
         address = Address.parse(target)
-        return str(address), postgres.transaction(address)
+        return str(address), postgres.transaction(address, schema)
     path = whole_path(target)
     refuse_inside(lake, path)
-    return path, duck.transaction(path)
+    return path, duck.transaction(path, schema)
 
 
 def _prepare(database: Database, datum: str, srid: int) -> bool:
     """Make the tables if they are not there, and say whether that was so."""
-    listing = (
-        "SELECT table_name FROM information_schema.tables WHERE table_schema = current_schema()"
-    )
-    present = {row[0] for row in database.query(listing)}
+    present, manifest = database.present(), database.place.sql(MANIFEST_TABLE)
     if MANIFEST_TABLE in present:
-        version, held = database.query(f"SELECT format_version, target FROM {MANIFEST_TABLE}")[0]
-        if version > schema.FORMAT_VERSION:
+        version, held = database.query(f"SELECT format_version, target FROM {manifest}")[0]
+        if version > FORMAT_VERSION:
             raise SettingsError(f"The warehouse has format version {version}. Upgrade epochshift.")
         if held != datum:
             raise SettingsError(f"The warehouse holds {held} and the lake {datum}. Use another.")
         return False
-    if taken := present & {*TABLES, "latest_positions", schema.LAKE_TABLE}:
+    if taken := present & {*TABLES, VIEW, LAKE_TABLE}:
         raise SettingsError(
             f"The database already has {', '.join(sorted(taken))}, which epochshift did not make. "
             "Use another database or schema."
         )
     database.create_tables(srid)
-    database.query(schema.LATEST_POSITIONS)
-    database.query(f"CREATE TABLE {MANIFEST_TABLE} (format_version INTEGER, target TEXT)")
+    database.query(f"CREATE TABLE {manifest} (format_version INTEGER, target TEXT)")
     # The datum is the name of a frame that we know, never a user's text. It is of format 1 until
     # it records its lake.
-    database.query(f"INSERT INTO {MANIFEST_TABLE} VALUES (1, '{frame_named(datum)}')")
+    database.query(f"INSERT INTO {manifest} VALUES (1, '{frame_named(datum)}')")
     return True
 
 
