@@ -51,6 +51,7 @@ FLAGS = {
     "coarse_coordinates": "Digits were lost when the file was saved. Export it again in full.",
     "stand_alone_fix": "The fix had no base, so it is not truly in the project's datum.",
     "not_estimated": "The station has only its a priori position.",
+    "expectation_warning": "The row fails an expectation of low severity in your suite. Check it.",
 }
 
 # While a batch is in the pipeline, each row's codes are bits of one integer.

@@ -89,6 +89,8 @@ class Check:
                 if extra := cursor.count_rest():
                     self.note("replay", f"has {extra} more rows than its replay", path)
         replayed = reading.record()
+        if failure := reading.tally.expectations.failure:
+            self.note("replay", f"fails its suite when it is made again: {failure}")
         if any(replayed[part] != self.record[part] for part in ("counts", "reasons", "flags")):
             self.note("lineage", "has counts in its lineage that its replay does not give")
 

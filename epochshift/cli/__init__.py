@@ -9,8 +9,9 @@ from typing import Annotated
 
 import typer
 
-from epochshift.cli import audit, loading, outputs, point, projects, versions
+from epochshift.cli import audit, data_docs, loading, outputs, point, projects, versions
 from epochshift.cli.terminal import guarded
+from epochshift.validation.importing import own_the_process
 
 app = typer.Typer(
     name="epochshift",
@@ -24,7 +25,7 @@ for command in (
     *(loading.run, loading.inspect, point.point, outputs.export, outputs.report),
     *(audit.explain, audit.verify, audit.prove, versions.history, versions.diff),
     *(loading.refresh, versions.retract, versions.restore, outputs.warehouse),
-    *(projects.init, projects.airflow),
+    *(data_docs.data_docs, projects.init, projects.airflow),
 ):
     app.command()(guarded(command))
 
@@ -53,4 +54,5 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):  # a name in another script must not stop a summary
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
+    own_the_process()
     app()

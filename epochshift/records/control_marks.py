@@ -13,7 +13,7 @@ from epochshift.records import control
 from epochshift.records.inputs import Input
 from epochshift.records.references import open_references
 from epochshift.records.resolve import resolve
-from epochshift.records.steps import complete
+from epochshift.records.steps import complete, drafted
 from epochshift.settings.recipe import Recipe
 from epochshift.validation.judging import Judge
 
@@ -29,7 +29,8 @@ def read_marks(recipe: Recipe) -> control.Marks:
         for batch in read_records(*marks.recognise()):
             resolved = resolve(batch, own.settings)
             (verdicts,) = judge.judge(references.records_suite, [resolved.facts])
-            done = complete(marks, references, judge, resolved, verdicts)
+            draft = drafted(marks, references, judge, resolved, verdicts)
+            done = complete(marks, references, draft)
             accepted.append(done.accepted.select(["station", "latitude", "longitude"]))
             problems += done.rejected["message"].to_pylist()
     except (LoadError, OSError) as error:

@@ -1,6 +1,7 @@
 """`transform_frame`: the pipeline on a DataFrame, with no lake."""
 
 import io
+import logging
 from collections.abc import Iterator
 from functools import partial
 from typing import Any, NamedTuple
@@ -8,7 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 import pyarrow as pa
 
-from epochshift.errors import SettingsError
+from epochshift.errors import LoadError, SettingsError
 from epochshift.readers.registry import Format
 from epochshift.readers.table.parquet import read_arrow
 from epochshift.records.columns import COORDINATE_SCHEMA, REJECTED_SCHEMA
@@ -16,6 +17,8 @@ from epochshift.records.inputs import Input
 from epochshift.records.process import process
 from epochshift.settings.project import with_whole_paths
 from epochshift.settings.recipe import Recipe
+
+log = logging.getLogger(__name__)
 
 # They name a load, and a DataFrame makes none.
 _LAKE_COLUMNS = ["source", "file", "load_id"]
@@ -30,7 +33,8 @@ def transform_frame(frame: pd.DataFrame, **settings: Any) -> Frames:
     """Validate and transform a table, as `run` would a file with the same columns.
 
     Both results keep the input's index labels, and `source_line` counts its rows from 1. The input
-    is not changed. A table that cannot be read at all raises LoadError.
+    is not changed. A table that cannot be read at all, or fails its suite as a whole, raises
+    LoadError.
     """
     if not isinstance(frame, pd.DataFrame):
         raise SettingsError("transform_frame takes a pandas DataFrame. For a file, use run.")
@@ -51,6 +55,11 @@ def transform_frame(frame: pd.DataFrame, **settings: Any) -> Frames:
             rejected.append(batch.rejected.cast(REJECTED_SCHEMA))
         if reading.error is not None:
             raise reading.error
+        if failure := reading.tally.expectations.failure:
+            raise LoadError(failure)
+        suite = reading.references.own_suite
+        for note in (*(suite.notes if suite else ()), *reading.tally.expectations.notes):
+            log.warning("%s", note)  # there is no lineage to hold it
     return Frames(
         _as_pandas(accepted, COORDINATE_SCHEMA, frame), _as_pandas(rejected, REJECTED_SCHEMA, frame)
     )

@@ -16,12 +16,12 @@ from epochshift.records.control import ControlTally
 from epochshift.records.grids import GEOID_PIPELINE
 from epochshift.records.inputs import Input
 from epochshift.records.references import References
+from epochshift.records.results import ResultTally
 from epochshift.records.statement_tally import StatementTally
 from epochshift.records.steps import Processed
 from epochshift.records.weigh import INFERRED
 from epochshift.settings.cures import as_settings
 from epochshift.storage.digests import Json
-from epochshift.validation.suites import Expectation
 
 _RECORD_VERSION = 1
 _DECLARATIONS = ("datum", "epoch", "base_datum", "base_epoch", "input_zone", "distortion_grid")
@@ -46,7 +46,7 @@ class Tally:
         self._flags: Counter[str] = Counter()
         self._examples: dict[str, Json] = {}
         self._routes: dict[tuple[str, str], _RouteUse] = {}
-        self._results: dict[tuple[str, Expectation], list[int]] = {}
+        self.expectations = ResultTally()
         self._used: set[str] = set()
         self._inferred_wgs84 = False
         self._statements = StatementTally()
@@ -64,10 +64,7 @@ class Tally:
         self._used |= batch.resolved.used
         origins = batch.resolved.datums.datum_origins[batch.transformed.rows]
         self._inferred_wgs84 |= bool((origins == INFERRED).any())
-        for suite, expectation, judged, failed in batch.results:
-            totals = self._results.setdefault((suite, expectation), [0, 0])
-            totals[0] += judged
-            totals[1] += failed
+        self.expectations.add(batch.results)
         if self._control is not None and batch.comparison is not None:
             self._control.add(batch.comparison)
         self._add_routes(batch)
@@ -83,7 +80,7 @@ class Tally:
             )
         if self.rejected / read > limit:
             return f"{self.rejected} of {read} records were rejected; max_rejected is {limit:g}."
-        return None
+        return self.expectations.failure
 
     def record(self, format_name: str | None, notes: list[str], error: str | None) -> Json:
         """It holds no time, so the same load gives the same bytes."""
@@ -111,11 +108,7 @@ class Tally:
             "statements": self._statements.described(),
             "routes": [_described(use) for _, use in sorted(self._routes.items())],
             "geoid_proj_pipeline": GEOID_PIPELINE if self._settings.geoid else None,
-            "expectations": [
-                {"suite": suite, "type": expectation.kind, "columns": expectation.columns}
-                | {"reason": expectation.reason, "judged": judged, "failed": failed}
-                for (suite, expectation), (judged, failed) in self._results.items()
-            ],
+            "expectations": [result.described() for result in self.expectations.results],
             "control": control,
             "notes": list(map(worded, notes if error else [*notes, *self._notes()])),
             "software": _software(),
@@ -137,7 +130,8 @@ class Tally:
                 use.most_shift = max(use.most_shift, float(own.max()) ** 0.5)
 
     def _notes(self) -> list[str]:
-        return [*self._statements.notes, *[_WGS84_NOTE] * self._inferred_wgs84] + [
+        notes = [*self._statements.notes, *[_WGS84_NOTE] * self._inferred_wgs84]
+        return [*notes, *self.expectations.notes] + [
             f"The declared {name} was not needed by any record."
             for name in _DECLARATIONS
             if getattr(self._settings, name) is not None and name not in self._used

@@ -2,6 +2,7 @@
 
 Reading, judging and the consumer each have a thread and hold about one batch. Small files are
 judged together, since a call to Great Expectations costs more than all else that such a file needs.
+A load waits whole only if the user's suite must see it whole: see `own_suite.py`.
 """
 
 from collections.abc import Generator, Iterable, Iterator
@@ -14,14 +15,16 @@ import pyarrow as pa
 
 from epochshift.readers.registry import read_records
 from epochshift.records.control_marks import read_marks
+from epochshift.records.own_suite import OwnSuite
 from epochshift.records.reading import AnyInput, Reading
 from epochshift.records.references import References, open_references
 from epochshift.records.resolve import Resolved, resolve
-from epochshift.records.steps import Processed, complete
+from epochshift.records.steps import Draft, Processed, complete, drafted
 from epochshift.settings.recipe import Recipe
 from epochshift.threads import one_ahead
 from epochshift.validation import engine
-from epochshift.validation.judging import Judge, Verdict
+from epochshift.validation.engine import Verdict
+from epochshift.validation.judging import Judge
 
 _ROWS_JUDGED_TOGETHER = 50_000
 _PIECES_JUDGED_TOGETHER = 200
@@ -29,6 +32,8 @@ _PIECES_JUDGED_TOGETHER = 200
 # In both streams, None says that an input has ended.
 _Read = tuple[Reading[Any], pa.RecordBatch | None]
 _Done = Processed | None
+# For each input that is under way and has a user's suite.
+_OwnSuites = dict[Reading[Any], OwnSuite]
 
 
 def process(inputs: Iterable[AnyInput]) -> Generator[Reading[AnyInput], None, None]:
@@ -66,6 +71,7 @@ def _read(readings: list[Reading[AnyInput]]) -> Iterator[_Read]:
                 yield reading, batch
         if reading.content is not None:
             reading.notes = [*reading.references.notes, *reading.content.notes]
+            reading.other_columns = reading.content.unused_columns
             reading.content = None  # it holds the file's head
         yield reading, None
 
@@ -87,12 +93,13 @@ def _judged(groups: Iterator[list[_Read]]) -> Generator[list[_Done], None, None]
     # All the arithmetic is on this one thread: two that both run numpy would fight for the GIL.
     engine.start()  # while the first file is being read
     judge = Judge()
+    own: _OwnSuites = {}
     for group in groups:
         alike = groupby(group, key=lambda piece: id(piece[0].references))
-        yield [done for _, pieces in alike for done in _together(judge, list(pieces))]
+        yield [done for _, pieces in alike for done in _together(judge, own, list(pieces))]
 
 
-def _together(judge: Judge, pieces: list[_Read]) -> Iterator[_Done]:
+def _together(judge: Judge, own: _OwnSuites, pieces: list[_Read]) -> Iterator[_Done]:
     resolved: dict[int, tuple[Reading[Any], Resolved]] = {}
     for place, (reading, batch) in enumerate(pieces):
         if batch is not None:
@@ -100,12 +107,30 @@ def _together(judge: Judge, pieces: list[_Read]) -> Iterator[_Done]:
                 resolved[place] = reading, resolve(batch, reading.input.recipe.settings)
     verdicts = dict(zip(resolved, _verdicts(judge, list(resolved.values())), strict=True))
     for place, (reading, batch) in enumerate(pieces):
-        done = None
-        if (found := verdicts.get(place)) is not None and reading.error is None:
-            with reading.taking_the_blame():
-                done = complete(reading.input, reading.references, judge, resolved[place][1], found)
-        if done is not None or batch is None:
-            yield done
+        item, references = reading.input, reading.references
+        done: list[Processed] = []
+        with reading.taking_the_blame():
+            ready = []
+            if reading.error is None and (found := verdicts.get(place)) is not None:
+                draft = drafted(item, references, judge, resolved[place][1], found)
+                ready = _past_own_suite(judge, own, reading, draft)
+            elif reading.error is None and batch is None and reading in own:
+                ready = own[reading].end(reading.other_columns)
+            done = [complete(item, references, draft) for draft in ready]
+        yield from done
+        if batch is None:
+            own.pop(reading, None)
+            yield None
+
+
+def _past_own_suite(
+    judge: Judge, own: _OwnSuites, reading: Reading[Any], draft: Draft
+) -> list[Draft]:
+    if (suite := reading.references.own_suite) is None:
+        return [draft]
+    if reading not in own:
+        own[reading] = OwnSuite(suite, reading.input, judge)
+    return own[reading].add(draft)
 
 
 def _verdicts(

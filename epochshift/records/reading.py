@@ -25,6 +25,8 @@ class Reading(Generic[AnyInput]):
         self.content: Source | None = None
         self.format: str | None = None
         self.notes: list[str] = []
+        # The headers of a table's columns that only go into attributes.
+        self.other_columns: list[str] = []
         # What stopped it: a LoadError lasts, and any other may pass.
         self.error: Exception | None = None
 

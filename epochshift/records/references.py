@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from epochshift.records import control
 from epochshift.records.grids import DistortionGrid, Geoid
-from epochshift.settings.recipe import Recipe
+from epochshift.settings.recipe import BUILT_IN_SUITES, Recipe
 from epochshift.validation.suites import Suite, parse_suite
 
 
@@ -12,7 +12,8 @@ from epochshift.validation.suites import Suite, parse_suite
 class References:
     records_suite: Suite
     # These judge the transformed rows: ours, then the user's if there is one.
-    result_suites: tuple[Suite, ...]
+    results_suite: Suite
+    own_suite: Suite | None = None
     geoid: Geoid | None = None
     distortion: DistortionGrid | None = None
     marks: control.Marks | None = None
@@ -22,20 +23,21 @@ class References:
 def open_references(recipe: Recipe) -> References:
     """All but the marks, which are records themselves: see `control_marks`."""
     files, settings = recipe.attachments, recipe.settings
-    suites = {
-        role: parse_suite(files[role].name, files[role].read(), custom=role == "suite")
-        for role in ("records", "results", "suite")
-        if role in files
-    }
+    records, results = (parse_suite(files[r].name, files[r].read()) for r in BUILT_IN_SUITES)
+    own = None
+    if file := files.get("suite"):
+        follows_gx = settings.suite_rules == "gx"
+        own = parse_suite(file.name, file.read(), custom=True, follows_gx=follows_gx)
     geoid = Geoid(files["geoid"], settings.target) if "geoid" in files else None
-    notes = []
+    notes = own.notes if own else []
     if geoid and not geoid.is_identified:
         notes.append(
             f"The geoid file does not say which it is; it was taken to suit {settings.target}."
         )
     return References(
-        records_suite=suites.pop("records"),
-        result_suites=tuple(suites.values()),
+        records_suite=records,
+        results_suite=results,
+        own_suite=own,
         geoid=geoid,
         distortion=DistortionGrid(files["distortion_grid"]) if settings.distortion_grid else None,
         notes=tuple(notes),

@@ -202,7 +202,10 @@ def _in_general(failure: Failure, rows: Mask) -> Any:
     expectation = failure.expectation
     terms = {k: v for k, v in expectation.kwargs.items() if not k.startswith("column")}
     rule = f"fails {expectation.kind}" + (f" {str(terms)[:200]}." if terms else ".")
-    name = expectation.columns[0]
+    if expectation.follows_gx and expectation.description:
+        rule += f" {str(expectation.description).rstrip('.')}."
+    if (name := "".join(expectation.columns[:1])) not in failure.facts:
+        return f"The record {rule}"
     values = pa.array(failure.facts[name])
     if pa.types.is_nested(values.type) or pa.types.is_binary(values.type):
         return f"The {name} {rule}"

@@ -1,26 +1,25 @@
 """Takes a judged batch through its remaining steps: transform, judge the results, check."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from epochshift.arrowtools import constant, names_of_bits
 from epochshift.codes import FLAG_BITS, FLAGS
 from epochshift.geodesy.arrays import Integers, Mask
-from epochshift.parsing.numbers import parse_numbers
 from epochshift.records import control
 from epochshift.records.columns import COORDINATE_SCHEMA, REJECTED_SCHEMA, in_transit
 from epochshift.records.inputs import Input
 from epochshift.records.references import References
 from epochshift.records.reject import Failure, reason_bits, rejected_columns
 from epochshift.records.resolve import Resolved
+from epochshift.records.results import Result
 from epochshift.records.transform import Transformed, transform_records
 from epochshift.storage.digests import Json
-from epochshift.validation.judging import Judge, Verdict
-from epochshift.validation.suites import Expectation, Suite
+from epochshift.validation.engine import Verdict
+from epochshift.validation.judging import Facts, Judge
+from epochshift.validation.suites import CUSTOM
 
 ACCEPTED_IN_TRANSIT = in_transit(COORDINATE_SCHEMA)
 REJECTED_IN_TRANSIT = in_transit(REJECTED_SCHEMA)
@@ -39,16 +38,40 @@ class Processed:
     reason_bits: Integers
     flag_bits: Integers
     examples: dict[str, Json]
-    # Each expectation with its suite's name, the rows that it judged and those that failed.
-    results: list[tuple[str, Expectation, int, int]]
+    results: list[Result]
     comparison: control.Comparison | None
 
 
-def complete(
+@dataclass
+class Draft:
+    """A transformed batch, which a user's suite may yet judge. Masks are of transformed rows."""
+
+    resolved: Resolved
+    transformed: Transformed
+    failures: list[Failure]
+    results: list[Result]
+    # Which passed the built-in suites, which have passed all so far, and which have a warning.
+    sound: Mask
+    kept: Mask
+    warned: Mask
+
+    def take(self, verdict: Verdict, facts: Facts) -> None:
+        if not verdict.failed.any():
+            return
+        if verdict.expectation.severity != "critical":
+            self.warned = self.warned | verdict.failed
+            return
+        failed = np.zeros(len(self.resolved.batch), bool)
+        failed[self.transformed.rows] = verdict.failed
+        self.failures.append(Failure(verdict.expectation, failed, facts, verdict.failed))
+        self.kept = self.kept & ~verdict.failed
+
+
+def drafted(
     item: Input, references: References, judge: Judge, resolved: Resolved, verdicts: list[Verdict]
-) -> Processed:
-    settings, count = item.recipe.settings, len(resolved.batch)
-    results = _results(references.records_suite, verdicts)
+) -> Draft:
+    count = len(resolved.batch)
+    results = [Result.of(references.records_suite.name, verdict, count) for verdict in verdicts]
     failures = [
         Failure(v.expectation, v.failed, resolved.facts, v.failed)
         for v in verdicts
@@ -56,22 +79,25 @@ def complete(
     ]
     passed = reason_bits(failures, count) == 0
     transformed = transform_records(
-        resolved, passed, settings, references.geoid, references.distortion
+        resolved, passed, item.recipe.settings, references.geoid, references.distortion
     )
+    every = np.ones(len(transformed.flags), bool)
+    draft = Draft(resolved, transformed, failures, results, every, every, ~every)
+    facts = {"on_grid": transformed.on_grid} | transformed.columns
+    for verdict in judge.judge(references.results_suite, [facts])[0] if len(every) else ():
+        results.append(Result.of(references.results_suite.name, verdict, len(every)))
+        draft.take(verdict, facts)
+    draft.sound = draft.kept
+    return draft
 
-    kept = np.ones(len(transformed.flags), bool)
-    for suite in references.result_suites if len(kept) else ():
-        facts = _result_facts(transformed, suite)
-        verdicts = judge.judge(suite, [facts])[0]
-        results += _results(suite, verdicts)
-        for verdict in verdicts:
-            if verdict.failed.any():
-                failed = np.zeros(count, bool)
-                failed[transformed.rows] = verdict.failed
-                failures.append(Failure(verdict.expectation, failed, facts, verdict.failed))
-                kept &= ~verdict.failed
 
+def complete(item: Input, references: References, draft: Draft) -> Processed:
+    resolved, transformed, kept = draft.resolved, draft.transformed, draft.kept
+    settings, count = item.recipe.settings, len(resolved.batch)
+    # In the suite's order, so that a row's message is of the first expectation that it fails.
+    failures = sorted(draft.failures, key=_place_in_own_suite)
     comparison, flags = None, transformed.flags
+    flags[draft.warned] |= FLAG_BITS["expectation_warning"]
     if references.marks is not None:
         tolerance = settings.control_tolerance
         comparison = control.compare(
@@ -92,29 +118,13 @@ def complete(
         reason_bits=bits,
         flag_bits=flags[kept],
         examples=examples,
-        results=results,
+        results=draft.results,
         comparison=comparison,
     )
 
 
-def _results(suite: Suite, verdicts: list[Verdict]) -> list[tuple[str, Expectation, int, int]]:
-    return [
-        (suite.name, v.expectation, len(v.failed), int(np.count_nonzero(v.failed)))
-        for v in verdicts
-    ]
-
-
-def _result_facts(transformed: Transformed, suite: Suite) -> dict[str, Any]:
-    """The output columns, and any of the input's other columns that the suite names."""
-    facts: dict[str, Any] = {"on_grid": transformed.on_grid} | transformed.columns
-    attributes = facts.pop("attributes")
-    wanted = {name for e in suite.expectations for name in e.columns} - facts.keys()
-    for name in wanted & set(attributes.keys.unique().to_pylist() if wanted else ()):
-        facts[name] = pc.map_lookup(attributes, pa.scalar(name), "first")
-        if any(e.is_numeric and name in e.columns for e in suite.expectations):
-            values, unreadable = parse_numbers(facts[name])
-            facts[name] = np.where(unreadable, np.inf, values)
-    return facts
+def _place_in_own_suite(failure: Failure) -> int:
+    return failure.expectation.place if failure.expectation.reason == CUSTOM else -1
 
 
 def _batch(item: Input, columns: dict[str, pa.Array], schema: pa.Schema) -> pa.RecordBatch:

@@ -88,6 +88,8 @@ class Recipe:
         chosen = self.settings.model_dump(
             mode="json", exclude_defaults=True, exclude={*FILE_SETTINGS, *PLANNING_SETTINGS}
         )
+        if "suite" not in self.attachments:  # it then decides nothing, so it reloads nothing
+            chosen.pop("suite_rules", None)
         return {
             "settings": {"target": self.settings.target} | chosen,
             "attachments": {

@@ -90,6 +90,10 @@ class Settings(BaseModel):
         "Hold a file that seems to lose or repeat rows, rather than load it with a warning.", False
     )
     suite: str | None = _setting("A Great Expectations suite of your own, as JSON.")
+    suite_rules: Literal["strict", "gx"] = _setting(
+        "strict (default) rejects every row that fails the suite; gx heeds severity and mostly.",
+        "strict",
+    )
 
     @classmethod
     def switches(cls) -> list[str]:
@@ -123,7 +127,9 @@ class Settings(BaseModel):
             value = read_unambiguous_date(value) or value
         return None if value is None else float(checked_epochs(value, Shape(()))[0])
 
-    @field_validator("method", "angles", "height_type", "date_order", "on_change", mode="before")
+    @field_validator(
+        "method", "angles", "height_type", "date_order", "on_change", "suite_rules", mode="before"
+    )
     @classmethod
     def _as_choice(cls, value: Any) -> Any:
         if not isinstance(value, str):

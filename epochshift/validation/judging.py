@@ -6,7 +6,6 @@ the others row by row.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -16,6 +15,7 @@ import pyarrow as pa
 
 from epochshift.geodesy.arrays import Mask
 from epochshift.validation import engine
+from epochshift.validation.engine import Verdict
 from epochshift.validation.suites import Expectation, Suite
 
 # Each column is a numpy array or an Arrow array.
@@ -24,12 +24,6 @@ Facts = Mapping[str, Any]
 _MOST_REMEMBERED = 10_000
 # Asking costs far more than a small load, so later ones in this process start with what is known.
 _LAST_KNOWN: WeakKeyDictionary[Expectation, dict[Any, bool]] = WeakKeyDictionary()
-
-
-@dataclass(frozen=True)
-class Verdict:
-    expectation: Expectation
-    failed: Mask
 
 
 class Judge:
@@ -41,13 +35,13 @@ class Judge:
         by_value = tuple(e for e in suite.expectations if _has_few_values(e, batches[0]))
         by_row = tuple(e for e in suite.expectations if e not in by_value)
         self._learn(by_value, batches)
-        row_masks = engine.failures(by_row, _frame(by_row, batches)) if by_row else []
+        of_rows = engine.row_verdicts(by_row, _frame(by_row, batches)) if by_row else []
 
         verdicts = []
         start = 0
         for facts in batches:
             end = start + len(next(iter(facts.values())))
-            failed = {e: mask[start:end] for e, mask in zip(by_row, row_masks, strict=True)}
+            failed = {verdict.expectation: verdict.failed[start:end] for verdict in of_rows}
             failed |= {e: self._recall(e, facts[e.columns[0]]) for e in by_value}
             verdicts.append([Verdict(e, failed[e]) for e in suite.expectations])
             start = end
@@ -72,7 +66,7 @@ class Judge:
                 for e, values in unseen.items()
             }
         )
-        masks = engine.failures(tuple(unseen), frame)
+        masks = [verdict.failed for verdict in engine.row_verdicts(tuple(unseen), frame)]
         for (expectation, judged), failed in zip(unseen.items(), masks, strict=True):
             # A new dict, since other threads may be reading the old one.
             known = self._fails[expectation] | dict(zip(judged, failed.tolist(), strict=False))
@@ -106,6 +100,7 @@ def _values(column: Any) -> list[Any]:
 def _frame(expectations: tuple[Expectation, ...], batches: Sequence[Facts]) -> pd.DataFrame:
     """A column that does not exist is left out, for Great Expectations to report."""
     wanted = {name for expectation in expectations for name in expectation.columns}
+    wanted |= {name for expectation in expectations for name in expectation.condition.columns}
     conditions = str([e.kwargs["row_condition"] for e in expectations if e.is_conditional])
     names = [name for name in batches[0] if name in wanted or name in conditions]
     columns = {name: _joined([facts[name] for facts in batches]) for name in names}

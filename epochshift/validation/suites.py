@@ -1,16 +1,16 @@
 """A suite's JSON, read and checked without importing Great Expectations."""
 
 import json
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
 from epochshift.codes import REASONS
 from epochshift.errors import SettingsError
+from epochshift.validation.conditions import Condition
 
-_ROW_BY_ROW = re.compile(r"expect_(column_values?_|column_pair_|multicolumn_|select_column_values)")
-_ACROSS_ROWS = re.compile(r"be_unique$|increasing|decreasing|z_scores|of_type|in_type_list")
+CUSTOM = "custom_expectation"
+_SEVERITIES = ("critical", "warning", "info")
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,12 +18,36 @@ class Expectation:
     kind: str
     kwargs: dict[str, Any]
     reason: str
+    # Where it comes in its suite.
+    place: int = 0
+    description: str | None = None
+    # The values of its suite's parameters.
+    parameters: dict[str, Any] = field(default_factory=dict)
+    written_severity: str = "critical"
+    # Whether `severity` and `mostly` count.
+    follows_gx: bool = False
+    # Known once Great Expectations has read it: see `engine.settled`.
+    condition: Condition = field(default_factory=Condition)
 
     @property
     def columns(self) -> list[str]:
         """The columns that it judges."""
+        if self.kind.startswith("expect_table_"):
+            return []
         named = [self.kwargs.get(key) for key in ("column", "column_A", "column_B")]
-        return [str(name) for name in (*named, *self.kwargs.get("column_list", ())) if name]
+        return [str(name) for name in (*named, *(self.kwargs.get("column_list") or ())) if name]
+
+    @property
+    def label(self) -> str:
+        return f"{self.kind} on {', '.join(self.columns)}" if self.columns else self.kind
+
+    @property
+    def severity(self) -> str:
+        return self.written_severity if self.follows_gx else "critical"
+
+    @property
+    def mostly(self) -> float | None:
+        return self.kwargs.get("mostly") if self.follows_gx else None
 
     @property
     def is_conditional(self) -> bool:
@@ -41,18 +65,39 @@ class Suite:
     name: str
     expectations: tuple[Expectation, ...]
 
+    @property
+    def notes(self) -> list[str]:
+        """What it asks for in vain."""
+        unheeded = [e for e in self.expectations if not e.follows_gx]
+        asked = {
+            "severity": any(e.written_severity != "critical" for e in unheeded),
+            "mostly": any("mostly" in e.kwargs for e in unheeded),
+        }
+        if not (ignored := " and ".join(name for name, is_asked in asked.items() if is_asked)):
+            return []
+        return [
+            f"The {ignored} in the suite {self.name} had no effect: every row that fails is "
+            'rejected. To follow the suite, set suite_rules to "gx".'
+        ]
+
 
 @lru_cache(maxsize=64)  # what is known of an expectation goes by its identity
-def parse_suite(name: str, text: bytes, *, custom: bool = False) -> Suite:
+def parse_suite(name: str, text: bytes, *, custom: bool = False, follows_gx: bool = False) -> Suite:
     """A user's expectations all give `custom_expectation`; ours name their reason in `meta`."""
     try:
+        saved = json.loads(text)
         expectations = tuple(
             Expectation(
                 str(entry["type"]),
-                dict(entry["kwargs"]),
-                "custom_expectation" if custom else entry["meta"]["reason"],
+                kwargs := dict(entry["kwargs"]),
+                CUSTOM if custom else entry["meta"]["reason"],
+                place,
+                entry.get("description"),
+                dict(saved.get("suite_parameters") or {}),
+                str(kwargs.get("severity") or entry.get("severity") or "critical").lower(),
+                follows_gx,
             )
-            for entry in json.loads(text)["expectations"]
+            for place, entry in enumerate(saved["expectations"])
         )
     except (ValueError, KeyError, TypeError) as error:
         raise SettingsError(
@@ -60,10 +105,10 @@ def parse_suite(name: str, text: bytes, *, custom: bool = False) -> Suite:
             "list of 'expectations', each with a 'type' and 'kwargs'."
         ) from None
     for expectation in expectations:
-        if not _ROW_BY_ROW.match(expectation.kind) or _ACROSS_ROWS.search(expectation.kind):
+        if expectation.severity not in _SEVERITIES:
             raise SettingsError(
-                f"{expectation.kind} in the suite {name} does not judge each row on its own, so "
-                "its result would depend on batching. Remove it."
+                f"{expectation.severity!r} in the suite {name} is not a severity. Use one of: "
+                f"{', '.join(_SEVERITIES)}."
             )
         if expectation.reason not in REASONS:
             raise SettingsError(

@@ -284,13 +284,6 @@ def test_a_users_suite_sees_results_and_attributes(project):
     assert "could not be evaluated" in project.load(text, suite=missing).message
 
 
-def test_a_users_suite_must_judge_each_row_alone(project):
-    suite = own_suite(project, "expect_column_values_to_be_unique", column="station")
-    with pytest.raises(es.SettingsError, match="each row on its own"):
-        project.load(table("P"), suite=suite)
-    assert not project.lake.exists()
-
-
 def test_transform_frame_keeps_the_index_and_the_input():
     frame = pd.DataFrame(
         {
