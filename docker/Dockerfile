@@ -1,18 +1,16 @@
-FROM python:3.11-slim-bookworm
+FROM apache/airflow:3.3.2-python3.11
 
-ENV AIRFLOW_HOME=/airflow
-
-WORKDIR /source
-COPY pyproject.toml requirements.lock README.md LICENSE ./
-COPY epochshift epochshift
-COPY expectations expectations
-COPY dags dags
-# Every version comes from the lock.
+# The image's own user, airflow, installs it. Its entrypoint stays as it is.
+COPY --chown=airflow:0 pyproject.toml README.md LICENSE /tmp/source/
+COPY --chown=airflow:0 epochshift /tmp/source/epochshift
+COPY --chown=airflow:0 expectations /tmp/source/expectations
+COPY --chown=airflow:0 dags /tmp/source/dags
+# Naming Airflow's version, with the constraints that the image was built with, keeps pip from
+# moving what is there. The umask lets any user in group 0 write to the new folder.
 # hadolint ignore=DL3013
-RUN pip install --no-cache-dir --constraint requirements.lock ".[celery]" \
-    && useradd --uid 50000 --gid 0 --create-home airflow \
-    && install --directory --owner airflow --group 0 --mode 775 /airflow /airflow/logs /airflow/auth
+RUN umask 0002 \
+    && pip install --no-cache-dir --constraint "${HOME}/constraints.txt" \
+        "apache-airflow==${AIRFLOW_VERSION}" "/tmp/source[celery]" \
+    && mkdir "${AIRFLOW_HOME}/auth"
 
-USER 50000
 WORKDIR /project
-CMD ["airflow", "version"]

@@ -4,14 +4,13 @@
 x-airflow: &airflow
   image: epochshift
   env_file: airflow.env
+  # The image's entrypoint takes any user, but only in group 0.
   user: "${PROJECT_UID:?the user who owns docker/project}:0"
-  environment:
+  environment: &environment
     EPOCHSHIFT_CONFIG: /project/epochshift.toml
-    HOME: /airflow
-    USER: airflow
     AIRFLOW__CORE__DAGS_FOLDER: /project/dags
     AIRFLOW__CORE__EXECUTION_API_SERVER_URL: http://api-server:8080/execution/
-    AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE: /airflow/auth/passwords.json
+    AIRFLOW__CORE__SIMPLE_AUTH_MANAGER_PASSWORDS_FILE: /opt/airflow/auth/passwords.json
     AIRFLOW__API_AUTH__JWT_SECRET: ${JWT_SECRET:?a long random text}
     AIRFLOW__API__SECRET_KEY: ${API_SECRET:?a long random text}
     AIRFLOW__CORE__FERNET_KEY: ${FERNET_KEY:?32 random bytes in URL-safe base64}
@@ -21,8 +20,8 @@ x-airflow: &airflow
     AIRFLOW_CONN_EPOCHSHIFT_WAREHOUSE: postgres://airflow:${POSTGRES_PASSWORD:?}@postgres:5432/warehouse
   volumes:
     - ./project:/project
-    - logs:/airflow/logs
-    - auth:/airflow/auth
+    - logs:/opt/airflow/logs
+    - auth:/opt/airflow/auth
   restart: unless-stopped
   depends_on:
     migrate:
@@ -36,7 +35,11 @@ x-patience: &patience
 
 x-worker: &worker
   <<: *airflow
-  command: airflow celery worker --skip-serve-logs
+  command: celery worker --skip-serve-logs
+  environment:
+    <<: *environment
+    # A stop signal then reaches only the worker, as Celery's warm shutdown needs.
+    DUMB_INIT_SETSID: "0"
   healthcheck:
     <<: *patience
     test:
@@ -74,7 +77,7 @@ services:
     build:
       context: ..
       dockerfile: docker/Dockerfile
-    command: airflow db migrate
+    command: db migrate
     restart: "no"
     depends_on:
       postgres:
@@ -84,7 +87,7 @@ services:
 
   api-server:
     <<: *airflow
-    command: airflow api-server
+    command: api-server
     ports:
       - 127.0.0.1:8080:8080
     healthcheck:
@@ -97,14 +100,14 @@ services:
 
   scheduler:
     <<: *airflow
-    command: airflow scheduler --skip-serve-logs
+    command: scheduler --skip-serve-logs
     healthcheck:
       <<: *patience
       test: [CMD, airflow, jobs, check, --job-type, SchedulerJob, --local]
 
   dag-processor:
     <<: *airflow
-    command: airflow dag-processor
+    command: dag-processor
     healthcheck:
       <<: *patience
       test: [CMD, airflow, jobs, check, --job-type, DagProcessorJob, --local]
