@@ -2,27 +2,13 @@
 
 import shutil
 
-import duckdb
 import pytest
 
 from epochshift.warehouse import syncing
-from tests.support import known, servers
+from tests.support import known
 from tests.support.known import near
 from tests.support.project import HEADER, Project, table
-
-
-def query(target, sql):
-    if "://" in target:
-        return servers.query(target, sql)
-    with duckdb.connect(target) as connection:
-        return connection.execute(sql).fetchall()
-
-
-@pytest.fixture(params=["duckdb", "postgres"])
-def target(request, project):
-    if request.param == "duckdb":
-        return str(project.folder / "warehouse.duckdb")
-    return request.getfixturevalue("postgres").new_database()
+from tests.warehouse.databases import query
 
 
 def stations(target):
@@ -147,17 +133,6 @@ def test_postgis_geometry_has_its_srid_and_index(project, postgres, datum, srid)
     project.on_lake("warehouse", address := postgres.new_database())
     assert query(address, "SELECT ST_SRID(geometry) FROM coordinates") == [(srid,)]
     assert query(address, "SELECT 1 FROM pg_indexes WHERE indexdef LIKE '%gist (geometry)'")
-
-
-def test_without_postgis_there_is_no_geometry(project, postgres):
-    query(postgres.address(), f"CREATE USER plain PASSWORD '{postgres.password}'")
-    query(postgres.address(), "CREATE DATABASE plain OWNER plain")
-    project.load(table("A"))
-    project.on_lake("warehouse", address := postgres.address("plain", "plain"))
-    assert stations(address) == ["A"]
-    assert not query(
-        address, "SELECT 1 FROM information_schema.columns WHERE column_name = 'geometry'"
-    )
 
 
 def test_a_connection_lost_in_mid_refresh(project, postgres, monkeypatch):

@@ -1,0 +1,57 @@
+"""Files that pass between today's DuckDB and the real 1.5.5, which `make test` installs."""
+
+import gzip
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+from benchmarks.synthetic import write_csv
+from tests.support import servers
+from tests.support.project import ROOT, table
+from tests.warehouse.databases import query, refresh
+
+_READ = """
+import duckdb, json, sys
+with duckdb.connect(sys.argv[1], read_only=True) as connection:
+    print(json.dumps([duckdb.__version__, connection.execute(sys.argv[2]).fetchall()]))
+"""
+
+
+@pytest.fixture
+def with_floors():
+    floors = ROOT / ".venv-floors"
+    if not (floors / "installed").exists():
+        servers.unavailable("DuckDB 1.5.5 is not installed: run make .venv-floors/installed")
+
+    def python(*words):
+        command, variables = [sys.executable, *words], os.environ | {"PYTHONPATH": str(floors)}
+        return subprocess.run(command, env=variables, stdout=subprocess.PIPE, check=False)
+
+    return python
+
+
+def test_a_new_file_opens_in_1_5_after_each_refresh(project, with_floors):
+    write_csv(project.inbox / "many.csv", 5000)
+    project.run()
+    for station in "AB":
+        project.load(table(station))
+        refresh(project, "new.duckdb", "gnss")
+        sql = "SELECT station, ST_AsText(geometry) FROM gnss.latest_positions"
+        version, found = json.loads(with_floors("-c", _READ, "new.duckdb", sql).stdout)
+        assert version == "1.5.5"
+        assert {name: [*map(float, point[7:-1].split())] for name, point in found} == {
+            row.station: [row.longitude, row.latitude] for row in project.rows().itertuples()
+        }
+    assert query("new.duckdb", "SELECT count(*) FROM gnss.loads") == [(2,)]
+
+
+def test_1_5_says_what_to_do_with_a_file_of_2_0(project, with_floors):
+    project.load(table("A"))
+    stored = gzip.decompress((ROOT / "tests/release/format-2/warehouse.duckdb.gz").read_bytes())
+    path = project.write("later.duckdb", stored)
+    done = with_floors("-m", "epochshift", "warehouse", path, "--lake", project.lake, "--json")
+    assert (done.returncode, path.read_bytes() == stored) == (2, True)
+    assert "1.5.5. Upgrade duckdb, or name a new file" in json.loads(done.stdout)["error"]
