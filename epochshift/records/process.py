@@ -72,6 +72,7 @@ def _read(readings: list[Reading[AnyInput]]) -> Iterator[_Read]:
         if reading.content is not None:
             reading.notes = [*reading.references.notes, *reading.content.notes]
             reading.other_columns = reading.content.unused_columns
+            reading.headers = reading.content.headers
             reading.content = None  # it holds the file's head
         yield reading, None
 

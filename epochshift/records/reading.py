@@ -27,6 +27,7 @@ class Reading(Generic[AnyInput]):
         self.notes: list[str] = []
         # The headers of a table's columns that only go into attributes.
         self.other_columns: list[str] = []
+        self.headers: dict[str, str | None] = {}
         # What stopped it: a LoadError lasts, and any other may pass.
         self.error: Exception | None = None
 

@@ -202,8 +202,9 @@ def _in_general(failure: Failure, rows: Mask) -> Any:
     expectation = failure.expectation
     terms = {k: v for k, v in expectation.kwargs.items() if not k.startswith("column")}
     rule = f"fails {expectation.kind}" + (f" {str(terms)[:200]}." if terms else ".")
-    if expectation.follows_gx and expectation.description:
-        rule += f" {str(expectation.description).rstrip('.')}."
+    if expectation.follows_gx:
+        described = f" ({expectation.description})" if expectation.description else ""
+        rule = f"fails {expectation.kind}{described}{expectation.terms}."
     if (name := "".join(expectation.columns[:1])) not in failure.facts:
         return f"The record {rule}"
     values = pa.array(failure.facts[name])

@@ -58,9 +58,8 @@ class Result:
         label = expectation.label
         label += f" ({expectation.description})" if expectation.description else ""
         if self.is_met is not None:
-            terms = {k: v for k, v in expectation.kwargs.items() if k != "column"}
             found = "" if self.observed is None else f": it found {str(self.observed)[:200]}"
-            return f"The load fails {label}{f' {str(terms)[:200]}' if terms else ''}{found}."
+            return f"The load fails {label}{expectation.terms}{found}."
         if expectation.mostly is None:
             return f"{self.failed:,} of {self.judged:,} rows failed {label}."
         share = f"{self.failed:,} of {self.considered:,} rows"

@@ -21,6 +21,7 @@ _KNOWN_TO_PANDAS = {"index", "inf", "Inf"}
 
 @dataclass(frozen=True)
 class Condition:
+    query: str = ""
     columns: frozenset[str] = frozenset()
     # The columns that it compares with numbers.
     numbers: frozenset[str] = frozenset()
@@ -63,7 +64,7 @@ def read_condition(query: str) -> Condition:
     tests = [node for node in ast.walk(tree) if _is_of_numbers(node)]
     numbers = frozenset(name for test in tests for name in names_in(test))
     spans_rows = bool(methods & _OF_MANY_ROWS) or bool(re.search(r"\bindex\b", query))
-    return Condition(frozenset(columns), numbers, spans_rows)
+    return Condition(query, frozenset(columns), numbers, spans_rows)
 
 
 def _is_of_numbers(test: ast.AST) -> bool:

@@ -42,6 +42,14 @@ class Expectation:
         return f"{self.kind} on {', '.join(self.columns)}" if self.columns else self.kind
 
     @property
+    def terms(self) -> str:
+        """What it asks of its columns, to follow its name in a message."""
+        said_apart = ("column", "column_A", "column_B", "row_condition", "condition_parser")
+        terms = {name: value for name, value in self.kwargs.items() if name not in said_apart}
+        where = f" where {self.condition.query[:200]}" if self.condition.query else ""
+        return (f" {str(terms)[:200]}" if terms else "") + where
+
+    @property
     def severity(self) -> str:
         return self.written_severity if self.follows_gx else "critical"
 

@@ -65,7 +65,7 @@ def test_users_text_stays_text(project):
         project,
         gxe.ExpectColumnValuesToNotBeNull(column=SCRIPT, description=odd, notes=odd),
         gxe.ExpectColumnValuesToBeInSet(
-            column="station", value_set=[odd], row_condition=Column("station") == SCRIPT
+            column="station", value_set=[odd], row_condition=Column("station") != SCRIPT
         ),
         gxe.ExpectColumnDistinctValuesToBeInSet(column="station", value_set=[odd], severity="info"),
         name="<img src=x>.json",

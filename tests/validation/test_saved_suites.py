@@ -144,6 +144,29 @@ def test_other_columns_are_numbers_where_the_expectation_needs_them(project, exp
     assert "bad" in project.rejects().iloc[-1].raw
 
 
+def test_no_row_by_row_verdict_depends_on_the_batch(project, small_batches):
+    """A batch of one row can have no value, or no row that meets the condition."""
+    lenient = {"severity": "info", "mostly": 0.5, "row_condition": Column("station") != "C"}
+    one, pair = {"column": "pdop"} | lenient, {"column_A": "zone", "column_B": "sigma_up"} | lenient
+    suite = saved(
+        project,
+        gxe.ExpectColumnValuesToNotBeNull(**one),
+        gxe.ExpectColumnValuesToBeNull(**one),
+        gxe.ExpectColumnValuesToNotBeInSet(value_set=[2], **one),
+        gxe.ExpectColumnValuesToMatchRegexList(regex_list=["^2"], **one),
+        gxe.ExpectColumnValueLengthsToBeBetween(max_value=1, **one),
+        gxe.ExpectColumnValuesToMatchStrftimeFormat(strftime_format="%m", **one),
+        gxe.ExpectColumnPairValuesToBeEqual(ignore_row_if="either_value_is_missing", **pair),
+        gxe.ExpectMulticolumnSumToEqual(column_list=["zone", "pdop"], sum_total=57, **lenient),
+    )
+    text = survey(["", 2, 3, 13])
+    whole = own_results(project, project.load(text, suite=suite, suite_rules="gx"))
+    assert [entry["failed"] for entry in whole[:7]] == [1, 2, 1, 1, 1, 1, 0]
+    small_batches(1)
+    cut = project.load(text + "\n", "again.csv", suite=suite, suite_rules="gx")
+    assert own_results(project, cut) == whole
+
+
 def test_an_empty_column_is_not_a_missing_one(project):
     suite = saved(project, low_pdop())
     assert project.load(survey(["", ""]), suite=suite, suite_rules="gx").accepted == 2
