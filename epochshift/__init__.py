@@ -21,6 +21,7 @@ from epochshift.geodesy.transformation import grid_factors, transform
 
 if TYPE_CHECKING:
     from epochshift.ingest.run import run
+    from epochshift.lake_handle import open_lake
     from epochshift.records.dataframe import transform_frame
 
 __all__ = [
@@ -37,6 +38,7 @@ __all__ = [
     "ModelError",
     "SettingsError",
     "grid_factors",
+    "open_lake",
     "plate_velocity",
     "propagate",
     "run",
@@ -46,6 +48,7 @@ __all__ = [
 
 # Imported on first use, so that the library does not wait for Arrow and pandas.
 _ON_DEMAND = {
+    "open_lake": "epochshift.lake_handle",
     "run": "epochshift.ingest.run",
     "transform_frame": "epochshift.records.dataframe",
 }

@@ -5,7 +5,15 @@ from typing import Annotated
 import typer
 
 from epochshift.cli.explanation import say_load
-from epochshift.cli.options import AsJson, AsOf, ConfigOption, LakeOption, lake_of, source_option
+from epochshift.cli.options import (
+    AsJson,
+    AsOf,
+    ConfigOption,
+    LakeOption,
+    handle_of,
+    lake_of,
+    source_option,
+)
 from epochshift.cli.terminal import finish, progress, say, say_json
 from epochshift.errors import SettingsError
 from epochshift.wording import counted
@@ -27,7 +35,6 @@ def verify(
     --lake may also name a zip file that 'prove' made.
     """
     from epochshift.audit.proving import verify_proof
-    from epochshift.audit.verifying import verify as check
     from epochshift.storage.files import storage_for
     from epochshift.storage.paths import whole_path
 
@@ -39,7 +46,7 @@ def verify(
         if is_proof:
             result = verify_proof(path, report, head)
         else:
-            result = check(lake_of(lake, config), report, head=head, repair=repair)
+            result = handle_of(lake, config, report).verify(head=head, repair=repair)
     if as_json:
         say_json(result.to_dict())
         finish(result.ok)

@@ -1,8 +1,7 @@
 """The commands that read input: run, inspect and refresh."""
 
 import shlex
-from dataclasses import asdict
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,7 +10,6 @@ from epochshift.cli.options import (
     ConfigOption,
     LakeOption,
     as_flags,
-    lake_of,
     source_option,
     with_settings,
 )
@@ -19,6 +17,9 @@ from epochshift.cli.summary import conclude
 from epochshift.cli.terminal import finish, progress, say, say_json, say_table, warn
 from epochshift.codes import FLAGS, REASONS
 from epochshift.wording import counted
+
+if TYPE_CHECKING:
+    from epochshift.ingest.dry_run import DryRun
 
 _DECIMALS = {"latitude": 9, "longitude": 9, "zone": 0}
 
@@ -49,7 +50,7 @@ def run(
 
     project = open_project(lake, config)
     with progress() as report:
-        summary = run_project(project, paths or [], source, settings, report, force=force)
+        summary = run_project(project, paths or None, source, settings, report, force=force)
     conclude(summary, as_json, project.feeds)
 
 
@@ -156,25 +157,25 @@ def refresh(
 
     Each load keeps its recorded settings, but for those given here or configured for its source.
     """
-    from epochshift.ingest.dry_run import dry_run as foresee
-    from epochshift.ingest.refresh import refresh as reload
-    from epochshift.ingest.refresh import refresh_jobs
+    from epochshift.ingest.outcomes import RunSummary
+    from epochshift.lake_handle import LakeHandle
     from epochshift.settings.project import open_project
 
     project = open_project(lake, config)
-    if not dry_run:
-        with progress() as report:
-            summary = reload(project, source, settings, unset or [], report)
-        conclude(summary, as_json, project.feeds)
+    with progress() as report:
+        opened = LakeHandle(project, report)
+        done = opened.refresh(source=source, unset=unset, dry_run=dry_run, **settings)
+    if isinstance(done, RunSummary):
+        conclude(done, as_json, project.feeds)
+    elif as_json:
+        say_json(done.to_dict())
+    else:
+        _say_dry_run(done)
+    finish(done.ok)
 
-    opened = lake_of(project.lake_location)
-    jobs = refresh_jobs(project, opened, source, settings, unset or [])
-    movements = list(foresee(opened, jobs))
-    moved, ok = sum(m.moved for m in movements), not any(m.error and m.load_id for m in movements)
-    if as_json:
-        say_json({"ok": ok, "dry_run": True, "moved": moved, "loads": list(map(asdict, movements))})
-        finish(ok)
-    for m in movements:
+
+def _say_dry_run(found: "DryRun") -> None:
+    for m in found.loads:
         if m.error:
             say(f"{m.file} would fail, and any rows that it has would stay. {m.error}")
             continue
@@ -185,6 +186,5 @@ def refresh(
             say(f"{mean:.1f} mm horizontally on average, {most:.1f} mm at most; {vertical}", 1)
         if m.gained or m.lost:
             say(f"{m.gained:,} newly accepted, {m.lost:,} newly rejected", 1)
-    loads = counted(len(jobs), "load")
-    say(f"{len(movements):,} of {loads} would be made again. Nothing was written.")
-    finish(ok)
+    loads = counted(found.examined, "load")
+    say(f"{len(found.loads):,} of {loads} would be made again. Nothing was written.")

@@ -11,6 +11,8 @@ from epochshift.settings.schema import Settings
 
 if TYPE_CHECKING:
     from epochshift.lake.lake import Lake
+    from epochshift.lake_handle import LakeHandle
+    from epochshift.progress import Progress
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as JSON.")]
 LakeOption = Annotated[
@@ -80,3 +82,12 @@ def lake_of(lake: str | None, config: str | None = None) -> "Lake":
     from epochshift.settings.project import open_project
 
     return Lake.existing(open_project(lake, config).lake_location)
+
+
+def handle_of(
+    lake: str | None, config: str | None, progress: "Progress | None" = None
+) -> "LakeHandle":
+    from epochshift.lake_handle import LakeHandle
+    from epochshift.settings.project import open_project
+
+    return LakeHandle(open_project(lake, config), progress)

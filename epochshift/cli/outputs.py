@@ -5,9 +5,8 @@ from typing import Annotated
 
 import typer
 
-from epochshift.cli.options import AsJson, AsOf, ConfigOption, LakeOption, lake_of, source_option
+from epochshift.cli.options import AsJson, AsOf, ConfigOption, LakeOption, handle_of, source_option
 from epochshift.cli.terminal import progress, say, say_json
-from epochshift.errors import SettingsError
 from epochshift.wording import counted
 
 
@@ -26,19 +25,16 @@ def export(
     as_json: AsJson = False,
 ) -> None:
     """Save the lake's rows to a CSV or GeoParquet file."""
-    from epochshift.export.rows import export as write
-    from epochshift.lake.history import state_as_of
-    from epochshift.storage.paths import whole_path
-
-    opened, path = lake_of(lake, config), whole_path(file)
-    names = columns.replace(",", " ").split() if columns else []
-    state = state_as_of(opened, as_of)
-    rows = write(opened, state, path, source or [], station or [], names)
+    opened = handle_of(lake, config)
+    names = columns.replace(",", " ").split() if columns else None
+    done = opened.export(
+        file, source=source or None, station=station or None, as_of=as_of, columns=names
+    )
     if as_json:
-        say_json({"ok": True, "file": path, "rows": rows, "version": state.version})
+        say_json({"ok": True} | asdict(done))
     else:
-        then = f", as of version {state.version}" if as_of else ""
-        say(f"Wrote {counted(rows, 'row')} in {opened.target} to {file}{then}")
+        then = f", as of version {done.version}" if as_of else ""
+        say(f"Wrote {counted(done.rows, 'row')} in {opened.target} to {file}{then}")
 
 
 def report(
@@ -53,13 +49,7 @@ def report(
     as_json: AsJson = False,
 ) -> None:
     """Write one HTML page about the lake, or about a run. It works offline."""
-    from epochshift.report.page import write_report
-    from epochshift.settings.project import open_project
-    from epochshift.storage.paths import whole_path
-
-    project = open_project(lake, config)
-    path = whole_path(output or project.report or "report.html")
-    write_report(lake_of(project.lake_location), path, run, is_configured=bool(project.feeds))
+    path = handle_of(lake, config).report(output, run=run)
     if as_json:
         say_json({"ok": True, "file": path})
     else:
@@ -73,20 +63,17 @@ def warehouse(
     ] = None,
     lake: LakeOption = None,
     config: ConfigOption = None,
+    schema: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The schema for its tables, made if absent.")
+    ] = None,
     force: Annotated[
         bool, typer.Option("--force", help="Even if it mirrors another lake, or a later version.")
     ] = False,
     as_json: AsJson = False,
 ) -> None:
     """Mirror the lake in DuckDB or PostgreSQL."""
-    from epochshift.settings.project import open_project
-    from epochshift.warehouse.syncing import refresh_warehouse
-
-    project = open_project(lake, config)
-    if (target := target or project.warehouse) is None:
-        raise SettingsError("Name the warehouse, as in: epochshift warehouse warehouse.duckdb")
     with progress() as on_rows:
-        done = refresh_warehouse(lake_of(project.lake_location), target, on_rows, force=force)
+        done = handle_of(lake, config, on_rows).warehouse(target, schema=schema, force=force)
     if as_json:
         say_json({"ok": True} | asdict(done))
         return
@@ -94,3 +81,5 @@ def warehouse(
         f"{done.warehouse}: {counted(done.loads_added, 'load')} added, {done.loads_removed:,} "
         f"removed, {done.loads_unchanged:,} unchanged. It holds {counted(done.rows, 'row')}."
     )
+    for note in done.notes:
+        say(f"Note: {note}")

@@ -13,14 +13,9 @@ import typer
 
 from epochshift.errors import LakeError, LoadError, describe_fault
 from epochshift.geodesy.errors import AreaError, CoordinateError, EpochshiftError
+from epochshift.wording import printable
 
-# Control characters, and those that reverse the direction of text.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 _SECONDS_BETWEEN_LOG_LINES = 5.0
-
-
-def printable(text: object) -> str:
-    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], str(text))
 
 
 def say(text: object = "", indent: int = 0) -> None:

@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from epochshift.cli.options import AsJson, ConfigOption, LakeOption, lake_of
+from epochshift.cli.options import AsJson, ConfigOption, LakeOption, handle_of, lake_of
 from epochshift.cli.summary import conclude
 from epochshift.cli.terminal import say, say_json
 from epochshift.wording import counted
@@ -17,11 +17,9 @@ Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record."
 
 def history(lake: LakeOption = None, config: ConfigOption = None, as_json: AsJson = False) -> None:
     """List the lake's versions, oldest first, with what each changed."""
-    from epochshift.lake.history import History
-
-    opened = lake_of(lake, config)
-    versions = History(opened).versions()
+    versions = handle_of(lake, config).history()
     if as_json:
+        opened = lake_of(lake, config)
         say_json({"ok": True, "lake": opened.root, "id": opened.id, "versions": versions})
         return
     for version in versions:
@@ -62,10 +60,9 @@ def diff(
     as_json: AsJson = False,
 ) -> None:
     """Show which rows came, went and moved between two versions, and why."""
-    from epochshift.audit.diffing import diff as compare
     from epochshift.lake.comparison import Difference
 
-    found = compare(lake_of(lake, config), start, end)
+    found = handle_of(lake, config).diff(start, end or None)
     if as_json:
         say_json({"ok": True} | found)
         return
@@ -85,10 +82,7 @@ def retract(
     as_json: AsJson = False,
 ) -> None:
     """Withdraw a load, or decline a hold. Its history stays, and no run brings it back."""
-    from epochshift.ingest import retract as retracting
-
-    act = retracting.undo_retraction if undo else retracting.retract
-    conclude(act(lake_of(lake, config), load_id, reason), as_json)
+    conclude(handle_of(lake, config).retract(load_id, reason, undo=undo), as_json)
 
 
 def restore(
@@ -106,7 +100,4 @@ def restore(
     as_json: AsJson = False,
 ) -> None:
     """Make an earlier load current again. It stays until its file or settings change."""
-    from epochshift.ingest.restore import restore as bring_back
-    from epochshift.settings.project import open_project
-
-    conclude(bring_back(open_project(lake, config), load_id, reason, on_change), as_json)
+    conclude(handle_of(lake, config).restore(load_id, reason, on_change=on_change), as_json)

@@ -1,7 +1,7 @@
 """`refresh --dry-run`: shows what a refresh would move, and writes nothing."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 
 import pyarrow as pa
 
@@ -14,6 +14,7 @@ from epochshift.lake.fingerprint import Fingerprint, values_of
 from epochshift.lake.lake import Lake
 from epochshift.records.process import process
 from epochshift.records.steps import Processed
+from epochshift.storage.digests import Json
 
 _COMPARED = ("source_line", "latitude", "longitude", "ellipsoidal_height", "ahd_height")
 
@@ -37,8 +38,33 @@ class Movement:
     error: str | None = None
 
 
-def dry_run(lake: Lake, jobs: list[Job]) -> Iterator[Movement]:
-    """Loads that would not change are left out. Rows are paired by their lines in the file."""
+@dataclass(frozen=True)
+class DryRun:
+    # Only those that would change.
+    loads: list[Movement]
+    # How many loads were looked at.
+    examined: int
+
+    @property
+    def moved(self) -> int:
+        return sum(load.moved for load in self.loads)
+
+    @property
+    def ok(self) -> bool:
+        """False if a load that has rows would fail."""
+        return not any(load.error and load.load_id for load in self.loads)
+
+    def to_dict(self) -> Json:
+        totals = {"ok": self.ok, "dry_run": True, "moved": self.moved}
+        return totals | {"loads": list(map(asdict, self.loads))}
+
+
+def dry_run(lake: Lake, jobs: list[Job]) -> DryRun:
+    return DryRun(list(_movements(lake, jobs)), len(jobs))
+
+
+def _movements(lake: Lake, jobs: list[Job]) -> Iterator[Movement]:
+    """Rows are paired by their lines in the file."""
     state = lake.state()
     decisions = {job: decide(job, state, lake) for job in jobs}
     for reading in process(job for job in jobs if decisions[job].action == "load"):

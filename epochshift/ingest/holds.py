@@ -11,6 +11,7 @@ from epochshift.ingest.plan import holds_of
 from epochshift.lake import layout
 from epochshift.lake.changes import Commit
 from epochshift.lake.loads import Hold
+from epochshift.lake.runs import is_of_occasion
 from epochshift.wording import counted
 
 
@@ -34,7 +35,8 @@ def place_hold(
         files = {layout.raw_file(content): content for content in contents}
         commit.note("held", hold, reason=message, hold=hold._asdict(), files=files)
     message = hold_message(job, doubts, hold.load_id)
-    return Outcome(job.source, job.file, "held", hold.load_id, message, hold.run_id == run_id)
+    is_new = is_of_occasion(hold.run_id, run_id)
+    return Outcome(job.source, job.file, "held", hold.load_id, message, is_new)
 
 
 def close_holds(commit: Commit, job: Job, outcome: Outcome) -> Outcome:

@@ -7,7 +7,8 @@ from dataclasses import replace
 
 from epochshift.ingest.archive import Archivist, ChangedWhileReadError
 from epochshift.ingest.job import Job
-from epochshift.ingest.openlineage import Events, ParentRun
+from epochshift.ingest.load_events import LoadEvents
+from epochshift.ingest.openlineage import Backend
 from epochshift.ingest.outcomes import Outcome, passing_fault, still_changing
 from epochshift.ingest.plan import plan_jobs
 from epochshift.ingest.publish import Publisher
@@ -31,10 +32,10 @@ _Result = Outcome | Job
 
 class Loader:
     def __init__(
-        self, writer: Writer, progress: Progress | None = None, parent: ParentRun | None = None
+        self, writer: Writer, progress: Progress | None = None, backend: Backend | None = None
     ) -> None:
         self._writer, self._workspace, self._lake = writer, writer.workspace, writer.lake
-        self._progress, self._events = progress, Events(writer.lake, parent)
+        self._progress, self._events = progress, LoadEvents(writer.lake, backend)
         self._overlaps = OverlapIndex()
         # For files that lost their rows as duplicates, and were then looked at again.
         self._cleared: dict[tuple[str, str], tuple[Outcome, list[StoredLoad]]] = {}
@@ -84,7 +85,7 @@ class Loader:
             outcome = still_changing(job.source, job.file)
         else:
             outcome = passing_fault(job.source, job.file, error)
-        self._events.end(job, outcome, None)
+        self._events.end(job, outcome)
         return outcome
 
     def _publish(self, group: Sequence[Written], archivist: Archivist) -> list[_Result]:
@@ -98,8 +99,9 @@ class Loader:
             results, used = self._writer.commit(decide) if group else ([], set())
         except OSError as error:
             return [self._stopped(written.job, error) for written in group]
-        for (job, load, record, _), result in zip(group, results, strict=True):
-            self._events.end(job, result if isinstance(result, Outcome) else None, record)
+        for written, result in zip(group, results, strict=True):
+            self._events.end(written.job, result if isinstance(result, Outcome) else None, written)
+            load = written.load
             for output in load.outputs if load.staged_as not in used else ():
                 self._workspace.discard(load.pending_path(output))
         return results

@@ -9,10 +9,10 @@ from epochshift.ingest.discover import path_of, root_by_hand
 from epochshift.ingest.doubts import Doubt
 from epochshift.ingest.job import Job
 from epochshift.ingest.outcomes import Outcome
-from epochshift.lake import layout
 from epochshift.lake.archive import starts_with
 from epochshift.lake.lake import Lake
 from epochshift.lake.loads import Hold, StoredLoad
+from epochshift.lake.runs import is_of_occasion
 from epochshift.lake.state import State
 from epochshift.settings.project import DEFAULT_SOURCE
 from epochshift.settings.recipe import release_of
@@ -102,7 +102,7 @@ def outcome_of(job: Job, decision: Decision, lake: Lake, run_id: str) -> Outcome
     """For a job that needed no load."""
     load = decision.because_of
     if decision.action == "failed" and load is not None:
-        is_new = load.staged_as.startswith(f"{layout.PENDING}/{run_id}")  # as when a task retries
+        is_new = is_of_occasion(load.staged_as, run_id)  # as when a task is run again
         return Outcome.of_record(lake.lineage(load), is_new=is_new)
     assert decision.action != "load"
     load_id = load.load_id if load and decision.action == "unchanged" else None

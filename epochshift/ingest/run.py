@@ -8,6 +8,7 @@ from typing import Any
 from epochshift.errors import LakeError, SettingsError, describe_fault
 from epochshift.ingest.job import Job
 from epochshift.ingest.load import Loader
+from epochshift.ingest.openlineage import Backend
 from epochshift.ingest.outcomes import Outcome, RunSummary
 from epochshift.ingest.run_record import record_run, writing
 from epochshift.ingest.survey import Survey
@@ -36,21 +37,23 @@ def run(
     `force` accepts whatever the files in `paths` would be held for.
     """
     listed = [paths] if isinstance(paths, str | os.PathLike) else list(paths or ())
-    return run_project(open_project(lake, config), listed, source, settings, force=force)
+    return run_project(open_project(lake, config), listed or None, source, settings, force=force)
 
 
 def run_project(
     project: Project,
-    paths: Sequence[Location],
+    paths: Sequence[Location] | None,
     source: str | None,
     given: Mapping[str, Any],
     progress: Progress | None = None,
     *,
     force: bool = False,
+    started: Run | None = None,
+    backend: Backend | None = None,
 ) -> RunSummary:
     if force and not paths:
         raise SettingsError("--force accepts held files, so name them: epochshift run FILE --force")
-    started = Run.start("run --force" if force else "run")
+    started = started or Run.start("run --force" if force else "run")
     try:
         found = Survey(project, paths, source, given, loads_here=True)
         if found.lake.manifest is None and found.jobs:
@@ -59,7 +62,7 @@ def run_project(
         with writing(found.lake, started) as writer:
             found.prepare(writer)
             jobs = [replace(job, is_forced=True) for job in found.jobs] if force else found.jobs
-            outcomes = [*found.outcomes, *Loader(writer, progress).load(jobs)]
+            outcomes = [*found.outcomes, *Loader(writer, progress, backend).load(jobs)]
             return record_run(writer, outcomes, [*found.notes, *reminders(found.lake, outcomes)])
     except OSError as error:
         raise LakeError(f"The run had to stop. {describe_fault(error)}") from error

@@ -14,7 +14,7 @@ from epochshift.lake.lake import Lake
 from epochshift.lake.loads import StoredLoad
 from epochshift.lake.runs import Run, now
 from epochshift.lake.writer import Writer, open_writer
-from epochshift.storage.digests import sealed
+from epochshift.storage.digests import Json, sealed
 
 _MOST_LISTED_IF_IDLE = 20
 
@@ -52,12 +52,11 @@ def record_run(
 
         routine = sorted(filter(is_routine, listed), key=lambda file: file.is_new)
         listed = [file for file in listed if not is_routine(file)] + routine[:_MOST_LISTED_IF_IDLE]
-    brief = ("source", "file", "status", "load_id", "message", "replaced", "warnings")
     record = asdict(run) | {
         "finished_at": now(),
         "version": version,
         "statuses": Counter(file.status for file in files),
-        "files": [{name: value for name in brief if (value := getattr(f, name))} for f in listed],
+        "files": list(map(_in_brief, listed)),
     }
     try:
         writer.workspace.put(layout.run_record(run.run_id), sealed(record))
@@ -65,3 +64,9 @@ def record_run(
         problem = f"The run's record could not be written. {describe_fault(error)}"
         return replace(summary, errors=[problem])
     return summary
+
+
+def _in_brief(file: Outcome) -> Json:
+    told = ("source", "file", "status", "load_id", "message", "replaced", "warnings")
+    brief = {name: value for name in told if (value := getattr(file, name))}
+    return brief | ({"is_new": True} if file.is_new and file.status in ("failed", "held") else {})

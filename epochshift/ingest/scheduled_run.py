@@ -1,23 +1,23 @@
 """A run in three parts for a scheduler: plan it, load its batches anywhere, and finish it.
 
 The parts share files under the lake's `plans/`, so only a run id and a number pass between them.
+The plan goes when the run finishes. A part that is repeated after that has to `catch_up`.
 """
 
 import json
 import math
 import time
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NamedTuple
 
-from epochshift.errors import LakeError
 from epochshift.ingest.discover import InputFile
 from epochshift.ingest.job import Job
 from epochshift.ingest.load import Loader
-from epochshift.ingest.openlineage import ParentRun
+from epochshift.ingest.openlineage import Backend
 from epochshift.ingest.outcomes import Outcome, RunSummary
 from epochshift.ingest.plan import plan_jobs
-from epochshift.ingest.run import reminders
+from epochshift.ingest.run import reminders, run_project
 from epochshift.ingest.run_record import record_run, writing
 from epochshift.ingest.survey import Recipes, Survey
 from epochshift.lake import layout
@@ -33,11 +33,21 @@ _BATCH_BYTES = 1024**3
 _ABANDONED_AFTER_SECONDS = 7 * 86400
 
 
-def plan_run(
-    project: Project, command: str, source: str | None, given: Mapping[str, Any], batch_files: int
-) -> tuple[str, int]:
+class Request(NamedTuple):
+    """What a scheduled run is to load, as `run` would be told it."""
+
+    command: str
+    # The same for each repeat of one scheduled run, so that what it met stays its own.
+    occasion: str | None = None
+    paths: Sequence[str] | None = None
+    source: str | None = None
+    given: Mapping[str, Any] = {}
+
+
+def plan_run(project: Project, request: Request, batch_files: int) -> tuple[str, int]:
     """The run's id, and how many batches it has."""
-    started, found = Run.start(command), Survey(project, [], source, given)
+    started = Run.start(request.command, request.occasion)
+    found = Survey(project, request.paths, request.source, request.given)
     lake = found.lake
     lake.make(found.target)
     with writing(lake, started, "-plan") as writer:
@@ -47,7 +57,7 @@ def plan_run(
         batches = list(_split([*sorted_jobs.to_load, *sorted_jobs.to_remake], batch_files))
         plan = {
             "run": asdict(started),
-            "given": dict(given),
+            "given": dict(request.given),
             "batches": [[_job_as_json(job) for job in batch] for batch in batches],
             "later": [_job_as_json(job) for job in sorted_jobs.later],
             "outcomes": [asdict(outcome) for outcome in (*found.outcomes, *sorted_jobs.settled)],
@@ -57,13 +67,18 @@ def plan_run(
     return started.run_id, len(batches)
 
 
-def load_batch(project: Project, run_id: str, number: int, parent: ParentRun) -> list[Outcome]:
-    """Safe to repeat: a retry loads only what the earlier tries did not."""
+def load_batch(
+    project: Project, run_id: str, number: int, backend: Backend | None = None
+) -> list[Outcome] | None:
+    """Safe to repeat: a retry loads only what the earlier tries did not. None if it is too late."""
     lake = Lake.existing(project.lake_location)
-    plan = _plan(lake, run_id)
+    if (plan := _plan(lake, run_id)) is None:
+        return None
+    if number >= len(plan["batches"]):
+        return []
     jobs = _jobs(project, lake, plan, plan["batches"][number])
     with writing(lake, Run(**plan["run"]), f"-{number}") as writer:
-        outcomes = Loader(writer, parent=parent).load(jobs)
+        outcomes = Loader(writer, backend=backend).load(jobs)
         loaded = {o.load_id: o for o in _results(lake, run_id, number) if o.status == "loaded"}
         outcomes = [loaded.get(outcome.load_id, outcome) for outcome in outcomes]
         writer.workspace.put(
@@ -72,9 +87,11 @@ def load_batch(project: Project, run_id: str, number: int, parent: ParentRun) ->
     return outcomes
 
 
-def finish_run(project: Project, run_id: str, parent: ParentRun) -> RunSummary:
+def finish_run(project: Project, run_id: str, backend: Backend | None = None) -> RunSummary | None:
+    """None if it has finished before."""
     lake = Lake.existing(project.lake_location)
-    plan = _plan(lake, run_id)
+    if (plan := _plan(lake, run_id)) is None:
+        return None
     outcomes = [Outcome(**fields) for fields in plan["outcomes"]]
     for number, batch in enumerate(plan["batches"]):
         message = "Its task did not finish. The next run will try it again."
@@ -83,11 +100,18 @@ def finish_run(project: Project, run_id: str, parent: ParentRun) -> RunSummary:
         ]
         outcomes += _results(lake, run_id, number) or unfinished
     with writing(lake, Run(**plan["run"]), "-finish") as writer:
-        outcomes += Loader(writer, parent=parent).load(_jobs(project, lake, plan, plan["later"]))
+        outcomes += Loader(writer, backend=backend).load(_jobs(project, lake, plan, plan["later"]))
         summary = record_run(writer, outcomes, [*plan.get("notes", ()), *reminders(lake, outcomes)])
     if not summary.errors:
         lake.storage.delete_folder(lake.at(f"{layout.PLANS}/{run_id}"))
     return summary
+
+
+def catch_up(project: Project, request: Request, backend: Backend | None = None) -> RunSummary:
+    """Looks at the files again, and does in one process whatever is still to do."""
+    started = Run.start(request.command, request.occasion)
+    paths, source, given = request.paths, request.source, request.given
+    return run_project(project, paths, source, given, started=started, backend=backend)
 
 
 def _split(jobs: list[Job], batch_files: int) -> Iterator[list[Job]]:
@@ -110,10 +134,9 @@ def _path(run_id: str, part: str | int) -> str:
     return f"{layout.PLANS}/{run_id}/{part}.json"
 
 
-def _plan(lake: Lake, run_id: str) -> Json:
-    if (data := lake.read(_path(run_id, "plan"))) is None:
-        raise LakeError(f"The run {run_id} has already finished. Trigger a new one.")
-    return dict(json.loads(data))
+def _plan(lake: Lake, run_id: str) -> Json | None:
+    data = lake.read(_path(run_id, "plan"))
+    return None if data is None else dict(json.loads(data))
 
 
 def _results(lake: Lake, run_id: str, number: int) -> list[Outcome]:
@@ -121,7 +144,10 @@ def _results(lake: Lake, run_id: str, number: int) -> list[Outcome]:
 
 
 def _job_as_json(job: Job) -> Json:
-    named = {name: getattr(job, name) for name in ("source", "file", "sha256", "is_rotated")}
+    named = {
+        name: getattr(job, name)
+        for name in ("source", "file", "sha256", "is_rotated", "is_unsourced")
+    }
     return named | (asdict(job.found) if job.found else {"size": job.size})
 
 
@@ -140,6 +166,7 @@ def _jobs(project: Project, lake: Lake, plan: Json, planned: list[Json]) -> list
                 open=file.open if file else archived_opener(lake, job["sha256"]),
                 found=file,
                 configured=configured,
+                is_unsourced=job.get("is_unsourced", False),
                 is_rotated=job.get("is_rotated", False),
             )
         )

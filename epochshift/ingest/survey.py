@@ -55,12 +55,12 @@ class Recipes:
 
 
 class Survey:
-    """Making one writes nothing."""
+    """Making one writes nothing. With `paths` of None, it looks in the project's sources."""
 
     def __init__(
         self,
         project: Project,
-        paths: Sequence[Location],
+        paths: Sequence[Location] | None,
         source: str | None,
         given: Mapping[str, Any],
         *,
@@ -71,12 +71,12 @@ class Survey:
         # For files that are not jobs.
         self.outcomes: list[Outcome] = []
         self.notes: list[str] = []
-        self._project, self._is_whole = project, not paths
+        self._project, self._is_whole = project, paths is None
         self._examiners: list[Examiner] = []
         if paths and source is None and given.get("settle_seconds") is None:
             given = {**given, "settle_seconds": 0}  # whoever names a file knows that it is whole
         self._recipes = Recipes(project, self.lake, given)
-        found = self._find_at(paths, source) if paths else self._find_in_sources(source)
+        found = self._find_in_sources(source) if paths is None else self._find_at(paths, source)
         for name, files in found.items():
             if loads_here and _has_new_large_file(self.lake, files):
                 _start_validator()

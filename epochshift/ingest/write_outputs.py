@@ -22,6 +22,8 @@ class Written(NamedTuple):
     record: Json
     # Far more of its records' hashes than the load's own sample keeps.
     hashes: Hashes
+    # If it is a table: each header, and the field that it gave.
+    headers: dict[str, str | None]
 
 
 def write_outputs(workspace: Workspace, reading: "Reading[Job]", meter: Meter) -> Written:
@@ -42,4 +44,5 @@ def write_outputs(workspace: Workspace, reading: "Reading[Job]", meter: Meter) -
         if job.remakes:  # its footer is to be as it was
             stored = workspace.lake.record(layout.load_record(job.remakes))
             record = stored if stored["status"] == record["status"] else record
-        return Written(job, files.finish(record, job.key), record, files.fingerprint.records)
+        load = files.finish(record, job.key)
+        return Written(job, load, record, files.fingerprint.records, reading.headers)

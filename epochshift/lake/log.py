@@ -63,6 +63,15 @@ class Log:
         """From the first, each with its own digest as `head`. A broken chain raises."""
         return self._following(0, self._start, self._last_listed(0))
 
+    def head_of_last_change(self) -> str | None:
+        """Of the last version in which a load came or went, a failed one included."""
+        for version in range(self.latest().version, 0, -1):
+            data = self._read(version) or b""
+            changes = (unsealed(data) or {}).get("changes", ())
+            if any(change.get("add") or change.get("remove") for change in changes):
+                return digest(data)
+        return None
+
     def head_at(self, version: int) -> str | None:
         data = self._read(version) if version else None
         return digest(data) if data is not None else None if version else self._start

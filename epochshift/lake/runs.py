@@ -5,6 +5,8 @@ import getpass
 import uuid
 from dataclasses import dataclass
 
+from epochshift.storage.digests import digest
+
 
 @dataclass(frozen=True)
 class Run:
@@ -14,18 +16,25 @@ class Run:
     started_at: str
 
     @classmethod
-    def start(cls, command: str) -> "Run":
+    def start(cls, command: str, occasion: str | None = None) -> "Run":
+        """Runs of one `occasion`, such as a scheduled run that is cleared, end their ids alike."""
         started = now()
         stamp = started.replace("-", "").replace(":", "").replace(".", "")
         try:
             user = getpass.getuser()
         except (KeyError, OSError):  # a container's user can have no name
             user = "unknown"
-        return cls(f"{stamp}-{uuid.uuid4().hex[:8]}", command, user, started)
+        ending = digest(occasion.encode()) if occasion else uuid.uuid4().hex
+        return cls(f"{stamp}-{ending[:8]}", command, user, started)
 
     @property
     def signature(self) -> dict[str, str]:
         return {"run_id": self.run_id, "command": self.command, "user": self.user}
+
+
+def is_of_occasion(name: str, run_id: str) -> bool:
+    """Whether a run's id, or a path in its workspace, comes from that run or a repeat of it."""
+    return run_id[run_id.rfind("Z-") :] in name
 
 
 def now() -> str:

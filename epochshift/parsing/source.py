@@ -39,6 +39,8 @@ class Source:
     notes: list[str] = field(default_factory=list)
     # The headers of a table's columns that gave no value and no statement.
     unused_columns: list[str] = field(default_factory=list)
+    # Each header of a table, and the field that it gave.
+    headers: dict[str, str | None] = field(default_factory=dict)
     # The share of the stored bytes that the latest pass has read.
     progress: float = 0.0
 

@@ -15,7 +15,8 @@ from epochshift.storage.paths import Location, whole_path
 
 CONFIG_NAME = "epochshift.toml"
 CONFIG_VARIABLE = "EPOCHSHIFT_CONFIG"
-_TEXT_KEYS = ("lake", "target", "warehouse", "warehouse_connection", "report")
+_TEXT_KEYS: tuple[str, ...] = ("lake", "target", "warehouse", "warehouse_connection", "report")
+_TEXT_KEYS += ("warehouse_schema", "s3_connection")
 TOP_LEVEL_KEYS = (*_TEXT_KEYS, "sources")
 SOURCE_KEYS = ("path", "renamed_from", "files")
 DEFAULT_SOURCE = "default"
@@ -49,6 +50,8 @@ class Project:
     warehouse: str | None = None
     warehouse_connection: str | None = None
     report: str | None = None
+    warehouse_schema: str | None = None
+    s3_connection: str | None = None
 
     def globs_of(self, source: str, file: str) -> tuple[str, ...]:
         return self.feeds[source].globs_of(file) if source in self.feeds else ()
@@ -114,6 +117,8 @@ def open_project(lake: Location | None = None, config: Location | None = None) -
         if not warehouse or "://" in warehouse
         else whole_path(warehouse, start),
         warehouse_connection=values.get("warehouse_connection"),
+        warehouse_schema=values.get("warehouse_schema"),
+        s3_connection=values.get("s3_connection"),
         report=whole_path(values.get("report", "report.html"), start),
     )
 

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from tests.support import servers
+from tests.support import formats, servers
 from tests.support.openlineage import validate
 from tests.support.project import table
 
@@ -58,3 +58,27 @@ def test_an_unreachable_transport_never_fails_a_load(project, monkeypatch, caplo
     project.write("b.csv", table("B"))
     assert project.run().accepted == 2
     assert caplog.text.count("could not be sent") == 1
+
+
+def test_a_sinex_file_joins_up_with_its_table_and_a_failure_is_told(project, events):
+    project.load(formats.sinex(), "a.snx")
+    project.on_lake("warehouse", "depot.duckdb")
+    project.command("export", "out.doc", "--lake", "lake", status=2)
+    load, mirror, export = (event for event in events() if event["eventType"] != "START")
+
+    def origins(output, column):
+        fields = output["facets"]["columnLineage"]["fields"][column]["inputFields"]
+        return {(field["name"], field["field"]) for field in fields}
+
+    rows, table_ = load["outputs"][0], mirror["outputs"][0]
+    assert (str(project.inbox / "a.snx"), "position") in origins(rows, "easting")
+    assert origins(table_, "easting") == {(rows["name"], "easting")}
+    assert (table_["namespace"], table_["name"]) == (
+        f"duckdb://{project.folder}/depot.duckdb",
+        "depot.main.coordinates",
+    )
+    assert [f["name"] for f in rows["facets"]["schema"]["fields"]] == list(project.rows())
+    assert export["eventType"] == "FAIL"
+    assert "must end in" in export["run"]["facets"]["errorMessage"]["message"]
+    for event in events():
+        validate(event)

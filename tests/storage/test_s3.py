@@ -5,7 +5,6 @@ import random
 
 import epochshift as es
 from epochshift.ingest import scheduled_run
-from epochshift.ingest.openlineage import ParentRun
 from epochshift.settings.project import open_project
 from epochshift.storage.s3 import S3
 from tests.support import formats
@@ -34,8 +33,8 @@ def test_a_batch_that_fails_while_publishing_is_completed_by_its_retry(
 ):
     bucket.put("a.csv", table("A"))
     bucket.put("b.csv", table("B"))
-    settings, parent, copy = open_project(), ParentRun("", "", ""), S3.copy
-    run_id, count = scheduled_run.plan_run(settings, "test", None, {}, batch_files=1)
+    settings, copy = open_project(), S3.copy
+    run_id, count = scheduled_run.plan_run(settings, scheduled_run.Request("test"), batch_files=1)
 
     def failing(self, source, target, scratch, **options):
         if "/coordinates/" in target:
@@ -44,10 +43,10 @@ def test_a_batch_that_fails_while_publishing_is_completed_by_its_retry(
 
     with monkeypatch.context() as patch:
         patch.setattr(S3, "copy", failing)
-        assert scheduled_run.load_batch(settings, run_id, 0, parent)[0].status == "error"
+        assert scheduled_run.load_batch(settings, run_id, 0)[0].status == "error"
     for number in (1, 0):
-        scheduled_run.load_batch(settings, run_id, number, parent)
-    assert (count, scheduled_run.finish_run(settings, run_id, parent).ok) == (2, True)
+        scheduled_run.load_batch(settings, run_id, number)
+    assert (count, scheduled_run.finish_run(settings, run_id).ok) == (2, True)
     assert bucket.stations() == ["A", "B"]
     assert project.on_lake("verify")["ok"]
 
@@ -111,13 +110,11 @@ def test_a_scheduled_run_holds_a_file_once_and_then_appends_what_was_held(projec
     def night(content, settings):
         project.configure(feed=f'path = "s3://{bucket.name}/inbox"\n{settings}')
         bucket.put("a.csv", table(content))
-        opened, parent = open_project(), ParentRun("", "", "")
-        run_id, count = scheduled_run.plan_run(opened, "test", None, {}, batch_files=1)
+        opened = open_project()
+        run_id, count = scheduled_run.plan_run(opened, scheduled_run.Request("test"), batch_files=1)
         for number in [*range(count)] * 2:  # each task is tried twice
-            scheduled_run.load_batch(opened, run_id, number, parent)
-        return [
-            (f.status, f.is_new) for f in scheduled_run.finish_run(opened, run_id, parent).files
-        ]
+            scheduled_run.load_batch(opened, run_id, number)
+        return [(f.status, f.is_new) for f in scheduled_run.finish_run(opened, run_id).files]
 
     assert night("A", "") == [("loaded", True)]
     assert night("B", "hold_doubtful = true") == [("held", True)]

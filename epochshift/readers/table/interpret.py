@@ -58,6 +58,9 @@ class _Table:
         self.clocks = Clocks(layout, source.options, batches)
         used = self.systems.places | self.statuses.places
         source.unused_columns = [layout.names[p] for p in layout.free_places() if p not in used]
+        fields = dict.fromkeys(self.systems.places, "datum")
+        fields |= {place: name for name, place in layout.places.items()}
+        source.headers = {header: fields.get(place) for place, header in enumerate(layout.names)}
         # The fields of the set of coordinates that is preferred.
         self.position = next(names for names in _SETS if layout.has(*names))
         self.has_exponents = any("e" in c.lower() for n in self.position for c in layout.sample(n))

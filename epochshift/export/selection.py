@@ -1,0 +1,78 @@
+"""Some of a lake's rows at one version."""
+
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from epochshift.errors import SettingsError
+from epochshift.lake.history import History
+from epochshift.lake.lake import Lake
+from epochshift.lake.loads import Kind
+from epochshift.lake.state import State
+from epochshift.records.columns import COORDINATE_SCHEMA, REJECTED_SCHEMA
+from epochshift.settings.schema import suggestion
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Selection:
+    """None keeps every source or station, and an empty list keeps none."""
+
+    lake: Lake
+    state: State
+    sources: Sequence[str] | None = None
+    stations: Sequence[str] | None = None
+    # Sources that may have no loads yet.
+    configured: Collection[str] = ()
+
+    @property
+    def is_whole(self) -> bool:
+        return self.sources is None and self.stations is None
+
+    def batches(
+        self, kind: Kind = "accepted", columns: Sequence[str] | None = None
+    ) -> Iterator[pa.RecordBatch]:
+        """They may have the station as well as `columns`."""
+        wanted = None if self.stations is None else pa.array(self.stations, pa.string())
+        if columns is not None and wanted is not None:
+            columns = list(dict.fromkeys([*columns, "station"]))
+        failures = self.state.failures() if kind == "rejected" else ()
+        for load in (*self.state.current(), *failures):
+            if self.sources is None or load.source in self.sources:
+                for batch in self.lake.rows(load, kind, columns):
+                    yield (
+                        batch
+                        if wanted is None
+                        else batch.filter(pc.is_in(batch["station"], wanted))
+                    )
+
+    def frame(self, kind: Kind, columns: Sequence[str] | None = None) -> "pd.DataFrame":
+        self._refuse_unknown_sources()
+        whole = COORDINATE_SCHEMA if kind == "accepted" else REJECTED_SCHEMA
+        names = checked_columns(columns, whole.names)
+        schema = pa.schema(map(whole.field, names))
+        batches = (batch.select(names).cast(schema) for batch in self.batches(kind, names))
+        frame: pd.DataFrame = pa.Table.from_batches(batches, schema).to_pandas()
+        return frame
+
+    def _refuse_unknown_sources(self) -> None:
+        known = {*self.configured, *(load.source for load in self.state.loads.values())}
+        if not known.issuperset(self.sources or ()):
+            known |= {event["source"] for event in History(self.lake).events}
+        for name in self.sources or ():
+            if name not in known:
+                cure = suggestion(name, sorted(known)) if known else "It has no loads yet."
+                raise SettingsError(f"The lake has no source {name!r}. {cure}")
+
+
+def checked_columns(columns: Sequence[str] | None, known: Sequence[str]) -> list[str]:
+    """With none chosen, all that are known."""
+    for name in columns or ():
+        if name not in known:
+            raise SettingsError(f"{name!r} is not a column to export. {suggestion(name, known)}")
+    return list(dict.fromkeys(columns or known))

@@ -1,0 +1,190 @@
+"""`open_lake`: all that can be done with a lake. The commands and the operators call this."""
+
+import datetime as dt
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+from epochshift.errors import SettingsError
+from epochshift.ingest.openlineage import Backend
+from epochshift.lake.history import state_as_of
+from epochshift.lake.lake import Lake
+from epochshift.progress import Progress
+from epochshift.settings.project import Project, open_project
+from epochshift.storage.digests import Json
+from epochshift.storage.paths import Location, whole_path
+
+# Each method imports its own part, since DuckDB, pandas and the like are slow to import.
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from epochshift.audit.verifying import Verification
+    from epochshift.export.rows import Exported
+    from epochshift.export.selection import Selection
+    from epochshift.ingest.dry_run import DryRun
+    from epochshift.ingest.outcomes import RunSummary
+    from epochshift.warehouse.syncing import Refreshed
+
+Names = str | Iterable[str] | None
+# A version, or a date or time. A date means its end, and a time with no offset is UTC.
+When = int | str | dt.date
+
+
+def open_lake(path: Location | None = None, *, config: Location | None = None) -> "LakeHandle":
+    """An existing lake, by its folder or s3:// address, or by its project's settings file."""
+    return LakeHandle(open_project(path, config))
+
+
+class LakeHandle:
+    """Each call sees the lake as it is at that moment. There is nothing to close."""
+
+    def __init__(
+        self, project: Project, progress: Progress | None = None, backend: Backend | None = None
+    ) -> None:
+        self._project, self._progress, self._backend = project, progress, backend
+        self._target = self._open().target
+
+    def __repr__(self) -> str:
+        return f"<{self.target} lake at {self.path}>"
+
+    @property
+    def path(self) -> str:
+        return self._project.lake_location
+
+    @property
+    def target(self) -> str:
+        """The datum of its rows."""
+        return self._target
+
+    def read(
+        self,
+        *,
+        source: Names = None,
+        station: Names = None,
+        as_of: When | None = None,
+        columns: Names = None,
+    ) -> "pd.DataFrame":
+        """The accepted rows, all in memory."""
+        return self._select(source, station, as_of).frame("accepted", _listed("columns", columns))
+
+    def rejected(
+        self, *, source: Names = None, station: Names = None, as_of: When | None = None
+    ) -> "pd.DataFrame":
+        """The rejected rows, with those of files that failed."""
+        return self._select(source, station, as_of).frame("rejected")
+
+    def history(self) -> list[Json]:
+        """The versions, oldest first, each with its changes."""
+        from epochshift.lake.history import History
+
+        return History(self._open()).versions()
+
+    def diff(self, start: When, end: When | None = None) -> Json:
+        """Which rows were `added`, `removed` and `moved`, in all and for each of `files`."""
+        from epochshift.audit.diffing import diff
+
+        return diff(self._open(), _as_text(start), None if end is None else _as_text(end))
+
+    def verify(self, *, head: str | None = None, repair: bool = False) -> "Verification":
+        """A fault does not raise: see `ok` and `faults`."""
+        from epochshift.audit.verifying import verify
+
+        return verify(self._open(), self._progress, head=head, repair=repair)
+
+    def export(
+        self,
+        file: Location,
+        *,
+        source: Names = None,
+        station: Names = None,
+        as_of: When | None = None,
+        columns: Names = None,
+    ) -> "Exported":
+        """The file's ending chooses the format."""
+        from epochshift.export.rows import export
+        from epochshift.ingest.lake_events import Copying
+
+        selection, path = self._select(source, station, as_of), whole_path(file)
+        with Copying(selection.lake, self._backend, "export") as event:
+            done = export(selection, path, _listed("columns", columns))
+            event.wrote_file(path, done.rows, done.columns)
+        return done
+
+    def report(self, output: Location | None = None, *, run: str | None = None) -> str:
+        """Gives the page's path. `run` is a run's id or "last", for a page on that alone."""
+        from epochshift.report.page import write_report
+
+        path = whole_path(output or self._project.report or "report.html")
+        write_report(self._open(), path, run, is_configured=bool(self._project.feeds))
+        return path
+
+    def warehouse(
+        self, target: Location | None = None, *, schema: str | None = None, force: bool = False
+    ) -> "Refreshed":
+        """Mirror the lake in a DuckDB file or at a postgresql:// address."""
+        from epochshift.ingest.lake_events import Copying
+        from epochshift.warehouse.syncing import refresh_warehouse
+
+        place, lake = target or self._project.warehouse, self._open()
+        if place is None:
+            raise SettingsError("Name the warehouse, as in: epochshift warehouse warehouse.duckdb")
+        schema = self._project.warehouse_schema if schema is None else schema
+        with Copying(lake, self._backend, "warehouse") as event:
+            done = refresh_warehouse(lake, str(place), self._progress, force=force, schema=schema)
+            event.wrote_tables(done.warehouse, done.tables, done.rows_added)
+        return done
+
+    def refresh(
+        self,
+        *,
+        source: str | None = None,
+        unset: Names = None,
+        dry_run: bool = False,
+        **settings: Any,
+    ) -> "RunSummary | DryRun":
+        """Load the archive again under changed `settings`. A file that fails does not raise."""
+        from epochshift.ingest.dry_run import dry_run as foresee
+        from epochshift.ingest.refresh import refresh, refresh_jobs
+
+        dropped = _listed("unset", unset) or []
+        if not dry_run:
+            return refresh(self._project, source, settings, dropped, self._progress)
+        lake = self._open()
+        return foresee(lake, refresh_jobs(self._project, lake, source, settings, dropped))
+
+    def retract(self, load_id: str, reason: str = "", *, undo: bool = False) -> "RunSummary":
+        """Withdraw a load or decline a hold. Only `undo` needs no reason."""
+        from epochshift.ingest.retract import retract, undo_retraction
+
+        return (undo_retraction if undo else retract)(self._open(), load_id, reason)
+
+    def restore(self, load_id: str, reason: str, *, on_change: str | None = None) -> "RunSummary":
+        """Make an earlier load current again."""
+        from epochshift.ingest.restore import restore
+
+        return restore(self._project, load_id, reason, on_change)
+
+    def _open(self) -> Lake:
+        return Lake.existing(self.path)
+
+    def _select(self, source: Names, station: Names, as_of: When | None) -> "Selection":
+        from epochshift.export.selection import Selection
+
+        lake = self._open()
+        state = state_as_of(lake, None if as_of is None else _as_text(as_of))
+        names = (_listed("source", source), _listed("station", station))
+        return Selection(lake, state, *names, configured=tuple(self._project.feeds))
+
+
+def _listed(what: str, names: Names) -> list[str] | None:
+    if names is None:
+        return None
+    is_several = isinstance(names, Iterable) and not isinstance(names, str | bytes | Mapping)
+    listed = list(names) if is_several else [names]
+    for name in listed:
+        if not isinstance(name, str):  # 12 could stand for "12" or "0012"
+            raise SettingsError(f"{what} takes names as text, and {name!r} is not. Quote it.")
+    return list(map(str, listed))
+
+
+def _as_text(when: When) -> str:
+    return when.isoformat() if isinstance(when, dt.date) else str(when)
