@@ -1,34 +1,21 @@
 """Weekly: runs `verify`, and `report` whatever that finds."""
 
 from datetime import timedelta
-from typing import Any
 
 import pendulum
-from airflow.sdk import dag, task
+from airflow.sdk import DAG
 
-from epochshift.airflow import TIMEZONE, tasks
+from epochshift.airflow import EpochshiftReportOperator, EpochshiftVerifyOperator
 
-
-@dag(
+with DAG(
+    "epochshift_audit",
     schedule="0 12 * * SUN",
-    start_date=pendulum.datetime(2026, 1, 1, tz=TIMEZONE),
-    catchup=False,
+    start_date=pendulum.datetime(2026, 1, 1, tz="Australia/Sydney"),
     max_active_runs=1,
+    catchup=False,
     default_args={"retries": 2, "retry_delay": timedelta(minutes=5)},
-    tags=["epochshift"],
+    tags={"epochshift"},
     doc_md=__doc__,
-)
-def epochshift_audit() -> None:
-    @task
-    def verify() -> Any:
-        return tasks.verify()
-
-    @task
-    def report() -> str:
-        return tasks.report()
-
-    verify()
-    report()
-
-
-epochshift_audit()
+):
+    EpochshiftVerifyOperator(task_id="verify")
+    EpochshiftReportOperator(task_id="report")

@@ -1,29 +1,17 @@
-"""Whenever the lake's current loads change: brings the warehouse level with them."""
+"""Whenever the lake's loads change: brings the warehouse level with them."""
 
 from datetime import timedelta
-from typing import Any
 
-import pendulum
-from airflow.sdk import Asset, dag, task
+from airflow.sdk import DAG
 
-from epochshift.airflow import LAKE_ASSET, TIMEZONE, tasks
+from epochshift.airflow import EpochshiftWarehouseOperator, lake_asset
 
-
-@dag(
-    schedule=[Asset(LAKE_ASSET)],
-    start_date=pendulum.datetime(2026, 1, 1, tz=TIMEZONE),
-    catchup=False,
+with DAG(
+    "epochshift_warehouse",
+    schedule=[lake_asset()],
     max_active_runs=1,
     default_args={"retries": 5, "retry_delay": timedelta(minutes=2)},
-    tags=["epochshift"],
+    tags={"epochshift"},
     doc_md=__doc__,
-)
-def epochshift_warehouse() -> None:
-    @task
-    def refresh() -> Any:
-        return tasks.refresh_warehouse()
-
-    refresh()
-
-
-epochshift_warehouse()
+):
+    EpochshiftWarehouseOperator(task_id="refresh")

@@ -5,6 +5,7 @@ import io
 import os
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any, BinaryIO, cast
 
@@ -25,10 +26,23 @@ _TRIES_IN_CONFLICT = 6
 class S3(Storage):
     has_locks = False
 
+    # A host's own client, which takes the place of the one that the environment describes.
+    _lent_client: Any = None
+
     def __init__(self) -> None:
         variables = tuple(item for item in os.environ.items() if item[0].startswith("AWS_"))
         with as_os_errors(S3_PREFIX):
-            self._client = _client_for(os.getpid(), variables)
+            self._client = S3._lent_client or _client_for(os.getpid(), variables)
+
+    @classmethod
+    @contextmanager
+    def using(cls, client: Any) -> Iterator[None]:
+        """For the whole process, since a load's threads open files too."""
+        earlier, cls._lent_client = cls._lent_client, client
+        try:
+            yield
+        finally:
+            cls._lent_client = earlier
 
     def file(self, path: str) -> Entry | None:
         if not _where(path)["Key"]:
@@ -160,12 +174,16 @@ def _client_for(process_id: int, variables: tuple[tuple[str, str], ...]) -> Any:
     """A client is slow to make, and must not be shared with a forked process."""
     variable = dict(variables).get
     endpoint = variable("AWS_ENDPOINT_URL_S3") or variable("AWS_ENDPOINT_URL")
-    config = Config(
+    region = variable("AWS_REGION") or variable("AWS_DEFAULT_REGION")
+    config = client_config(has_endpoint=bool(endpoint))
+    return boto3.Session().client("s3", endpoint_url=endpoint, region_name=region, config=config)
+
+
+def client_config(*, has_endpoint: bool) -> Any:
+    return Config(
         retries={"mode": "standard"},
-        s3={"addressing_style": "path" if endpoint else "auto"},
+        s3={"addressing_style": "path" if has_endpoint else "auto"},
         # Many other services refuse the checksums that boto would add unasked.
         request_checksum_calculation="when_required",
         response_checksum_validation="when_required",
     )
-    region = variable("AWS_REGION") or variable("AWS_DEFAULT_REGION")
-    return boto3.Session().client("s3", endpoint_url=endpoint, region_name=region, config=config)

@@ -122,9 +122,9 @@ def test_a_cluster_loses_a_worker_and_still_fills_the_warehouse(
             ("epochshift_ingest", "scheduled", "success"),
             ("epochshift_warehouse", "asset_triggered", "success"),
         ]
-        assert query(metadata, "SELECT try_number FROM task_instance WHERE task_id = 'load'") == [
-            (2,)
-        ]
+        assert query(
+            metadata, "SELECT try_number FROM task_instance WHERE task_id = 'ingest.load'"
+        ) == [(2,)]
 
     es.run(config=project.folder, lake="clean")
     pd.testing.assert_frame_equal(rows(), pd.read_parquet("clean/coordinates"))
@@ -135,6 +135,8 @@ def test_a_cluster_loses_a_worker_and_still_fills_the_warehouse(
 
 
 def test_one_command_starts_a_local_airflow_on_a_new_project(project):
+    """With the DAG files of the first release, which `init` keeps."""
+    shutil.copytree(ROOT / "tests/release/dags-1.0", "dags")
     project.command("init", ".")
     os.utime(project.write("a.csv", table("A")), (0, 0))
     port, log = servers.free_port(), project.folder / "local.log"

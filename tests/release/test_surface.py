@@ -1,24 +1,55 @@
 """What is public has to work for ever. Lines of surface.txt are added, never changed or removed."""
 
-import dataclasses
+import ast
 import inspect
 from pathlib import Path
 
 import typer
 
 import epochshift as es
+import epochshift.airflow
+from epochshift.audit.integrity import Fault
+from epochshift.audit.verifying import Verification
 from epochshift.cli import app
 from epochshift.codes import FLAGS, REASONS
+from epochshift.export.rows import Exported
 from epochshift.geodesy.mga import GridFactors
 from epochshift.geodesy.propagation import Velocity
 from epochshift.geodesy.route import Route
 from epochshift.geodesy.transformation import Result
 from epochshift.geodesy.uncertainty import Uncertainty
+from epochshift.ingest.dry_run import DryRun, Movement
 from epochshift.ingest.outcomes import Outcome, RunSummary
+from epochshift.lake_handle import LakeHandle
 from epochshift.records.columns import COORDINATE_SCHEMA, REJECTED_SCHEMA
 from epochshift.records.dataframe import Frames
 from epochshift.settings.project import SOURCE_KEYS, TOP_LEVEL_KEYS
 from epochshift.settings.schema import Settings
+from epochshift.warehouse.syncing import Refreshed
+from tests.support.project import ROOT
+
+RESULTS = (
+    *(Result, Route, Uncertainty, Velocity, GridFactors, Frames, RunSummary, Outcome),
+    *(LakeHandle, Verification, Fault, Exported, Refreshed, DryRun, Movement),
+)
+
+
+def arguments(name, function):
+    for place, p in enumerate(inspect.signature(function).parameters.values()):
+        position = f"at {place}" if p.kind == p.POSITIONAL_OR_KEYWORD else p.kind.description
+        default = "" if p.default is p.empty else f" = {p.default!r}"
+        yield "argument", f"{name} {p.name} ({position}){default}"
+
+
+def provider_names():
+    """Read from the source, since importing Airflow would make it a home folder."""
+    for path in (ROOT / "epochshift/airflow").glob("*.py"):
+        for node in ast.parse(path.read_text()).body:
+            if getattr(node, "name", None) in (*epochshift.airflow.__all__, "ProjectOperator"):
+                start = next((n for n in node.body if getattr(n, "name", "") == "__init__"), node)
+                for argument in (*start.args.args, *start.args.kwonlyargs):
+                    if argument.arg != "self":
+                        yield "airflow", f"{node.name} {argument.arg}"
 
 
 def python_names():
@@ -27,12 +58,12 @@ def python_names():
         if inspect.isclass(thing) and issubclass(thing, Exception):
             yield "error", f"{name}({thing.__base__.__name__})"
             continue
-        for place, p in enumerate(inspect.signature(thing).parameters.values()):
-            position = f"at {place}" if p.kind == p.POSITIONAL_OR_KEYWORD else p.kind.description
-            default = "" if p.default is p.empty else f" = {p.default!r}"
-            yield "argument", f"{name} {p.name} ({position}){default}"
-    for kind in (Result, Route, Uncertainty, Velocity, GridFactors, Frames, RunSummary, Outcome):
-        names = getattr(kind, "_fields", None) or [f.name for f in dataclasses.fields(kind)]
+        yield from arguments(name, thing)
+    for name, method in vars(LakeHandle).items():
+        if inspect.isfunction(method) and name[0] != "_":
+            yield from list(arguments(f"LakeHandle.{name}", method))[1:]
+    for kind in RESULTS:
+        names = getattr(kind, "_fields", None) or getattr(kind, "__dataclass_fields__", ())
         names = [
             *names,
             *(n for n, v in vars(kind).items() if isinstance(v, property) or inspect.isfunction(v)),
@@ -63,7 +94,7 @@ def stored_names():
 def surface():
     return [
         f"{kind}: {name}"
-        for part in (python_names, commands, stored_names)
+        for part in (python_names, provider_names, commands, stored_names)
         for kind, name in part()
     ]
 

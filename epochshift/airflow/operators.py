@@ -1,0 +1,141 @@
+"""Operators for what is done with a lake. `upkeep.py` has their work."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from airflow.sdk import BaseOperator, Context
+from airflow.sdk.exceptions import AirflowFailException
+
+from epochshift.airflow import upkeep
+from epochshift.airflow.arguments import as_text
+from epochshift.airflow.site import Site
+from epochshift.errors import SettingsError
+from epochshift.storage.digests import Json
+from epochshift.storage.paths import Location
+
+_EXPORT_CHOICES = ("source", "station", "as_of", "columns")
+
+
+class ProjectOperator(BaseOperator):
+    """`config` is a settings file or its folder, and `lake` a lake.
+
+    With neither, the project is the one in EPOCHSHIFT_CONFIG. `aws_conn_id` is the Connection for
+    every s3:// address.
+    """
+
+    template_fields: Sequence[str] = ("config", "lake", "aws_conn_id")
+    ui_color = "#e8f1e4"
+    # So that another task can take one key of its output.
+    _gives_a_dict = True
+
+    def __init__(
+        self,
+        *,
+        config: Location | None = None,
+        lake: Location | None = None,
+        aws_conn_id: str | None = None,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**{"multiple_outputs": self._gives_a_dict} | kwargs)
+        self.config, self.lake, self.aws_conn_id = as_text(config), as_text(lake), aws_conn_id
+        self._is_named = config is not None or lake is not None
+
+    def site(self) -> Site:
+        site = Site(as_text(self.config), as_text(self.lake), self.aws_conn_id)
+        if self._is_named and not site.is_named:  # or it would work on another project
+            raise AirflowFailException(
+                "config and lake came out as None. Check what supplies them."
+            )
+        return site
+
+
+class EpochshiftWarehouseOperator(ProjectOperator):
+    """Brings a warehouse level with the lake.
+
+    The warehouse is a PostgreSQL Connection, or a `target` such as a DuckDB file, or else the one
+    in the settings file.
+    """
+
+    template_fields = (
+        *ProjectOperator.template_fields,
+        "target",
+        "postgres_conn_id",
+        "schema",
+        "force",
+    )
+
+    def __init__(
+        self,
+        *,
+        target: Location | None = None,
+        postgres_conn_id: str | None = None,
+        schema: str | None = None,
+        force: bool | str = False,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+        if target is not None and postgres_conn_id is not None:
+            raise SettingsError("Give the warehouse as target or as postgres_conn_id, not both.")
+        self.target, self.postgres_conn_id = as_text(target), postgres_conn_id
+        self.schema, self.force = schema, force
+
+    def execute(self, context: Context) -> Json:
+        return upkeep.refresh_warehouse(
+            self.site(), self.target, self.postgres_conn_id, self.schema, self.force
+        )
+
+
+class EpochshiftVerifyOperator(ProjectOperator):
+    """Checks the lake, and fails if it has a fault. `head` is a digest that it must extend."""
+
+    template_fields = (*ProjectOperator.template_fields, "head", "repair")
+
+    def __init__(
+        self, *, head: str | None = None, repair: bool | str = False, **kwargs: Any
+    ) -> None:
+        super().__init__(**kwargs)
+        self.head, self.repair = head, repair
+
+    def execute(self, context: Context) -> Json:
+        return upkeep.verify(self.site(), self.head, self.repair)
+
+
+class EpochshiftExportOperator(ProjectOperator):
+    """Saves the lake's rows to `file`, whose ending chooses the format."""
+
+    template_fields = (*ProjectOperator.template_fields, "file", *_EXPORT_CHOICES)
+
+    def __init__(
+        self,
+        *,
+        file: Location,
+        source: str | Sequence[str] | None = None,
+        station: str | Sequence[str] | None = None,
+        as_of: Any = None,
+        columns: Sequence[str] | None = None,
+        **kwargs: Any,
+    ) -> None:
+        super().__init__(**kwargs)
+        self.file, self.source, self.station = as_text(file), source, station
+        self.as_of, self.columns = as_of, columns
+
+    def execute(self, context: Context) -> Json:
+        return upkeep.export(
+            self.site(), self.file, {name: getattr(self, name) for name in _EXPORT_CHOICES}
+        )
+
+
+class EpochshiftReportOperator(ProjectOperator):
+    """Writes the report to `file`, or where the settings say. `run` is a run's id, or "last"."""
+
+    template_fields = (*ProjectOperator.template_fields, "file", "run")
+    _gives_a_dict = False
+
+    def __init__(
+        self, *, file: Location | None = None, run: str | None = None, **kwargs: Any
+    ) -> None:
+        super().__init__(**kwargs)
+        self.file, self.run = as_text(file), run
+
+    def execute(self, context: Context) -> str:
+        return upkeep.write_report(self.site(), self.file, self.run)

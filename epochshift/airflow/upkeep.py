@@ -1,0 +1,85 @@
+"""What the operators do: check their arguments, call the Python interface, and log the result."""
+
+import logging
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+from airflow.sdk.exceptions import AirflowFailException, AirflowSkipException
+
+from epochshift.airflow.arguments import checked_path, name_or_none, switch
+from epochshift.airflow.connections import postgres_address
+from epochshift.airflow.site import Site
+from epochshift.errors import SettingsError
+from epochshift.storage.digests import Json
+from epochshift.wording import counted, printable
+
+_MOST_FAULTS_NAMED = 3
+
+log = logging.getLogger(__name__)
+
+
+def refresh_warehouse(
+    site: Site,
+    target: Any = None,
+    conn_id: str | None = None,
+    schema: Any = None,
+    force: Any = False,
+) -> Json:
+    with site.opened() as project:
+        if target is None and conn_id is None:
+            target, conn_id = project.warehouse, project.warehouse_connection
+        if conn_id is not None:
+            target = postgres_address(conn_id)
+        elif target is None:
+            cure = "No warehouse is named: give postgres_conn_id or target, or set warehouse."
+            raise SettingsError(cure) if site.is_named else AirflowSkipException(cure)
+        elif "://" not in str(target):
+            target = checked_path("target", target)
+        force, schema = switch("force", force), name_or_none(schema)
+        done = site.lake_of(project).warehouse(target, schema=schema, force=force)
+    for note in done.notes:
+        log.warning("%s", note)
+    log.info("%s holds %s.", done.warehouse, counted(done.rows, "row"))
+    return asdict(done)
+
+
+def verify(site: Site, head: Any = None, repair: Any = False) -> Json:
+    with site.opened() as project:
+        repair = switch("repair", repair)
+        result = site.lake_of(project).verify(
+            head=None if head is None else str(head), repair=repair
+        )
+    told = [
+        f"{fault.path!r} {fault.problem}"
+        + f" (load {fault.load_id}, {fault.file!r})" * bool(fault.load_id)
+        for fault in result.faults
+    ]
+    for fault in told:
+        log.error("%s", fault)
+    for note in result.notes:
+        log.warning("%s", printable(note))
+    if told:
+        first = "; ".join(told[:_MOST_FAULTS_NAMED])
+        raise AirflowFailException(
+            f"The lake has {counted(len(told), 'fault')}, each in this log: {first}"
+        )
+    counts = {
+        "loads": result.loads,
+        "rows": result.rows,
+        "needs_refresh": len(result.needs_refresh),
+    }
+    return counts | {"version": result.version, "head": result.head}
+
+
+def export(site: Site, file: Any, choices: Mapping[str, Any]) -> Json:
+    with site.opened() as project:
+        done = site.lake_of(project).export(checked_path("file", file), **choices)
+    log.info("Wrote %s to %s.", counted(done.rows, "row"), done.file)
+    return asdict(done)
+
+
+def write_report(site: Site, file: Any = None, run: Any = None) -> str:
+    with site.opened() as project:
+        path = checked_path("file", project.report if file is None else file)
+        return site.lake_of(project).report(path, run=name_or_none(run))
