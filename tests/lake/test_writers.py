@@ -11,26 +11,30 @@ import pytest
 import epochshift as es
 from epochshift.audit.integrity import take_inventory
 from epochshift.lake import writer
-from epochshift.lake.history import state_as_of
 from epochshift.lake.lake import Lake
+from epochshift.lake.log import advanced
 from tests.support.faults import at_each_write
 from tests.support.project import table
 
 pytestmark = pytest.mark.slow
 
-# Each waits until all have started up, and then makes several commits.
-_WRITER = """
-import json, sys
+# They are forked after the slow imports, so they start together. Each makes two commits a night.
+_FOUR_WRITERS = """
+import json, multiprocessing, sys
 import epochshift as es
 from epochshift.validation import engine
 engine.start()
-print(flush=True)
-sys.stdin.readline()
-lake, name, epoch = sys.argv[1:]
-runs = []
-for night in range(3):
-    runs += [es.run(f"inbox/{name}{night}.csv", lake), es.run("inbox/shared.csv", lake, epoch=float(epoch) + night)]
-print(json.dumps([[file.status for file in run.files] for run in runs]))
+lake, nights = sys.argv[1:]
+forking = multiprocessing.get_context("fork")
+ready = forking.Barrier(4)
+def write(name, epoch):
+    ready.wait()
+    runs = []
+    for night in range(int(nights)):
+        runs += [es.run(f"inbox/{name}{night}.csv", lake), es.run("inbox/shared.csv", lake, epoch=epoch + night)]
+    return [[file.status for file in run.files] for run in runs]
+with forking.Pool(4) as pool:
+    print(json.dumps(pool.starmap(write, zip("ABCD", range(2000, 2020, 5)), chunksize=1)))
 """
 _STOPS_ITSELF = """
 import os, signal, sys
@@ -61,36 +65,25 @@ def check_every_version(project, rows):
     """The shared file has one row in each, and `coordinates` has the last."""
     lake = Lake(project.lake)
     assert take_inventory(lake).faults == []
-    for version in range(1, lake.state().version + 1):
-        loads = state_as_of(lake, str(version)).current()
-        assert (
-            sum(len(batch) for load in loads if "shared" in load.file for batch in lake.rows(load))
-            <= 1
-        )
+    state = lake.log.state_at(0)
+    for entry in lake.log.entries():
+        shared = [load for load in advanced(state, entry).current() if "shared" in load.file]
+        assert sum(len(batch) for load in shared for batch in lake.rows(load)) <= 1
+    assert state.head == lake.state().head
     assert sorted(rows().load_id) == sorted(load.load_id for load in lake.state().current())
 
 
 def test_four_writers_at_once_all_succeed(project, rows):
     project.write("shared.csv", table("SHARED", epoch=""))
-    stations = [f"{name}{night}" for name in "ABCD" for night in range(3)]
+    nights = 2 if str(project.lake).startswith("s3:") else 3  # a lost race is slow on moto
+    stations = [f"{name}{night}" for name in "ABCD" for night in range(nights)]
     for station in stations:
         project.write(f"{station}.csv", table(station))
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    writers = [
-        subprocess.Popen(
-            [sys.executable, "-c", _WRITER, project.lake, name, str(2000 + 5 * place)], **pipes
-        )
-        for place, name in enumerate("ABCD")
-    ]
-    for each in writers:
-        each.stdout.readline()
-    for each in writers:
-        print(file=each.stdin, flush=True)
-    assert [json.loads(each.communicate(timeout=200)[0]) for each in writers] == [
-        [["loaded"]] * 6
-    ] * 4
+    command = [sys.executable, "-c", _FOUR_WRITERS, project.lake, str(nights)]
+    said = subprocess.run(command, stdout=subprocess.PIPE, check=True, timeout=300).stdout
+    assert json.loads(said) == [[["loaded"]] * 2 * nights] * 4
     assert sorted(rows().station) == [*stations, "SHARED"]
-    assert project.version() == 24
+    assert project.version() == 4 * 2 * nights
     check_every_version(project, rows)
     assert Lake(project.lake).files("pending") == []
 
@@ -119,16 +112,16 @@ def test_a_writer_that_stalls_at_any_step_and_then_goes_on_or_dies(project, rows
     with at_each_write(lambda step: None) as steps:
         project.run(epoch=2000)
 
-    is_on_s3 = str(project.lake).startswith("s3:")
+    is_on_s3, lake = str(project.lake).startswith("s3:"), Lake(project.lake)
     for stall in range(1, steps["count"] + 1):
         theirs, lives_for = 2020 + stall / 100, (2, None, 1, 3)[stall % 4]
         with at_each_write(_stalling(stall, lives_for, project, theirs)), suppress(Killed):
             assert project.run(epoch=2000 + stall / 100).accepted == 1
-            assert rows().load_id.tolist() == _current(project)
+            assert rows().load_id.tolist() == _current(lake)
         with monkeypatch.context() as patch:
             patch.setattr(writer, "ABANDONED_AFTER_SECONDS", -1)  # or S3 would wait a day
             es.run(config=_with_nothing_to_load(project))
-        assert rows().load_id.tolist() == _current(project)
+        assert rows().load_id.tolist() == _current(lake)
         assert is_on_s3 or Lake(project.lake).files("pending") == []
     project.run(epoch=2030)
     assert Lake(project.lake).files("pending") == []
@@ -150,8 +143,8 @@ def _stalling(at, lives_for, project, epoch):
     return act
 
 
-def _current(project):
-    return [load.load_id for load in Lake(project.lake).state().current()]
+def _current(lake):
+    return [load.load_id for load in lake.state().current()]
 
 
 def _with_nothing_to_load(project):

@@ -11,7 +11,10 @@ from tests.support.project import ROOT
 
 
 @pytest.mark.slow
-def test_the_wheel_works_without_the_checkout_or_the_extras(tmp_path):
+def test_the_wheel_works_without_the_checkout_or_the_extras(tmp_path, monkeypatch):
+    # Or each command would compile pandas and the rest again.
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+
     def call(*words, status=0):
         done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, check=False)
         assert done.returncode == status, done.stdout + done.stderr

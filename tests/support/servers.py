@@ -123,11 +123,22 @@ def redis(folder):
         yield f"redis://127.0.0.1:{port}/0"
 
 
+# moto_server would spend a third of its time on finding which service each request is for.
+_S3_ALONE = """
+import sys
+from moto.moto_server.werkzeug_app import MotoRequestHandler, create_backend_app
+from werkzeug.serving import run_simple
+app = create_backend_app("s3")
+run_simple("127.0.0.1", int(sys.argv[1]), app, threaded=True, request_handler=MotoRequestHandler)
+"""
+
+
 @contextmanager
 def s3(folder):
     """Gives the variables that keep every S3 client on this server."""
     port = free_port()
-    with running([program("moto_server"), "-H", "127.0.0.1", "-p", port], folder / "moto.log"):
+    variables = os.environ | {"MOTO_PORT": str(port), "MOTO_DISABLE_GLOBAL_CORS": "true"}
+    with running([sys.executable, "-c", _S3_ALONE, port], folder / "moto.log", env=variables):
         wait_for(lambda: is_listening(port), "moto")
         yield {
             "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
