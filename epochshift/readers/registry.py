@@ -1,7 +1,6 @@
 """The formats, and recognising a file by its content."""
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Iterator
 
 import pyarrow as pa
 
@@ -19,18 +18,12 @@ from epochshift.readers import (
     rtklib,
     tenv3,
 )
+from epochshift.readers.field import FIELD_FORMATS
+from epochshift.readers.format import Format
 from epochshift.readers.joined import each_part
 from epochshift.readers.sinex import solution as sinex
 from epochshift.readers.table import parquet, text, xlsx
 from epochshift.readers.unsupported import kind_of
-
-
-class Format(NamedTuple):
-    name: str
-    read: Callable[[Source], Iterator[pa.RecordBatch]]
-    # Judges the start of the file as text. A binary format has its magic bytes instead.
-    recognises: Callable[[str], bool] | bytes
-
 
 # The first to recognise a file reads it, so the text table, which takes anything, is last.
 FORMATS = (
@@ -48,6 +41,7 @@ FORMATS = (
     ),
     Format("csrs-sum", each_part(csrs_sum.read, rb"HDR GRP"), csrs_sum.recognises),
     Format("csrs-pos", each_part(csrs_pos.read, rb"HDR GRP"), csrs_pos.recognises),
+    *FIELD_FORMATS,
     Format("rtklib", rtklib.read, rtklib.recognises),
     Format("nmea", nmea.read, nmea.recognises),
     Format("csv", text.read, lambda head: True),

@@ -36,7 +36,7 @@ _SIGNATURES = (
         rb"(?!.*%=SNX).{0,400}\+FILE/REFERENCE",
         Kind("a damaged SINEX file with no %=SNX first line", True, "Download it again."),
     ),
-    (rb".{0,300}<(?:gpx|kml)\b", Kind("a GPX or KML file", True, _AS_CSV)),
+    (rb".{0,300}<kml\b", Kind("a KML file", True, _AS_CSV)),
     (rb"\s*(?:\[\s*)?\{\s*\"", Kind("a JSON file", True, _AS_CSV)),
 )
 

@@ -10,7 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from epochshift.errors import LoadError, SettingsError
-from epochshift.readers.registry import Format
+from epochshift.readers.format import Format
 from epochshift.readers.table.parquet import read_arrow
 from epochshift.records.columns import COORDINATE_SCHEMA, REJECTED_SCHEMA
 from epochshift.records.inputs import Input

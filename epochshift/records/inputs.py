@@ -6,7 +6,8 @@ from functools import cached_property
 from typing import BinaryIO
 
 from epochshift.parsing.source import Source
-from epochshift.readers.registry import Format, format_of
+from epochshift.readers.format import Format
+from epochshift.readers.registry import format_of
 from epochshift.settings.recipe import Recipe, load_id_of
 from epochshift.storage.digests import Json
 

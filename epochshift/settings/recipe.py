@@ -21,7 +21,7 @@ from epochshift.storage.paths import whole_path
 
 # Raise this whenever the same bytes and settings would give other rows. No stored row moves until
 # a `refresh`, and `verify` names the loads that one would change.
-ALGORITHM_REVISION = 2
+ALGORITHM_REVISION = 3
 
 BUILT_IN_SUITES = ("records", "results")
 

@@ -22,7 +22,7 @@ from epochshift.parsing.systems import System, identify
 # Files that the user supplies. A load knows them by content, never by path.
 FILE_SETTINGS = ("geoid", "distortion_grid", "control", "suite")
 # These decide when and whether a file is loaded, not what its rows are.
-PLANNING_SETTINGS = ("on_change", "settle_seconds", "hold_doubtful")
+PLANNING_SETTINGS = ("on_change", "settle_seconds", "hold_doubtful", "read_reports")
 
 _SYNONYMS = {"dmy": "day-first", "mdy": "month-first", "dayfirst": "day-first"}
 _SYNONYMS |= {"monthfirst": "month-first", "orthometric": "ahd", "ellipsoid": "ellipsoidal"}
@@ -88,6 +88,9 @@ class Settings(BaseModel):
     settle_seconds: float = _setting("Leave files younger than this for the next run.", 0.0, ge=0)
     hold_doubtful: bool = _setting(
         "Hold a file that seems to lose or repeat rows, rather than load it with a warning.", False
+    )
+    read_reports: bool = _setting(
+        "Load the AUSPOS reports (PDF) that are found in a folder.", False
     )
     suite: str | None = _setting("A Great Expectations suite of your own, as JSON.")
     suite_rules: Literal["strict", "gx"] = _setting(

@@ -74,7 +74,7 @@ def test_wrong_settings_files(project, text, words):
         ("--columns eesting=E", "Did you mean 'easting'?"),
         ("--timezone Mars", "Australia/Sydney"),
         ("--encoding hex", "cp1251"),
-        ("--format gpx", "sinex"),
+        ("--format doc", "sinex"),
         ("--source ../up", "cannot name a source"),
         ("absent.csv", "no file or folder"),
     ],

@@ -1,0 +1,15 @@
+"""What the registry knows of a format."""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+import pyarrow as pa
+
+from epochshift.parsing.source import Source
+
+
+class Format(NamedTuple):
+    name: str
+    read: Callable[[Source], Iterator[pa.RecordBatch]]
+    # Judges the start of the file as text. A binary format has its magic bytes instead.
+    recognises: Callable[[str], bool] | bytes
