@@ -24,6 +24,11 @@ FILE_SETTINGS = ("geoid", "distortion_grid", "control", "suite")
 # These decide when and whether a file is loaded, not what its rows are.
 PLANNING_SETTINGS = ("on_change", "settle_seconds", "hold_doubtful", "read_reports")
 
+# The plain point files of CAD packages, by the initials of their columns.
+POINT_FILES = {
+    "penzd": ("station", "easting", "northing", "height", "description"),
+    "pnezd": ("station", "northing", "easting", "height", "description"),
+}
 _SYNONYMS = {"dmy": "day-first", "mdy": "month-first", "dayfirst": "day-first"}
 _SYNONYMS |= {"monthfirst": "month-first", "orthometric": "ahd", "ellipsoid": "ellipsoidal"}
 
@@ -70,6 +75,9 @@ class Settings(BaseModel):
     encoding: str | None = _setting("The text encoding, if not Unicode or Windows-1252.")
     sheet: str | None = _setting("The worksheet to read, if several hold coordinates.")
     geoid: str | None = _setting("An AUSGeoid file (GeoTIFF or GTX), to derive AHD heights.")
+    geoid_datum: Literal["GDA94", "GDA2020"] | None = _setting(
+        "The datum that the geoid goes with, if its file does not say."
+    )
     distortion_grid: str | None = _setting("The GDA94 to GDA2020 grid (GeoTIFF or NTv2).")
     control: str | None = _setting("A table of known marks to check the results against.")
     control_datum: str | None = _setting("The datum of those marks, if their file names none.")
@@ -108,7 +116,7 @@ class Settings(BaseModel):
     def chosen_method(self) -> Method:
         return Method(self.method, self.model, self.velocity, direct=self.distortion_grid is None)
 
-    @field_validator("target", "datum", "base_datum", "control_datum", mode="before")
+    @field_validator("target", "geoid_datum", "datum", "base_datum", "control_datum", mode="before")
     @classmethod
     def _name_frame(cls, name: Any) -> Any:
         if name is None:
@@ -164,6 +172,8 @@ class Settings(BaseModel):
     @field_validator("columns", mode="before")
     @classmethod
     def _name_fields(cls, value: Any) -> Any:
+        if isinstance(value, str) and value.strip().lower() in POINT_FILES:
+            return list(POINT_FILES[value.strip().lower()])
         if isinstance(value, str):
             parts = [part.strip() for part in next(csv.reader([value]), [])]
             pairs = [part.split("=", 1) for part in parts if "=" in part]
