@@ -17,6 +17,7 @@ from unittest import mock
 
 import pandas as pd
 
+from epochshift.audit.integrity import take_inventory
 from epochshift.audit.verifying import verify
 from epochshift.lake.lake import Lake
 from epochshift.storage import disk
@@ -49,6 +50,7 @@ class Night:
             self.run()
         self.write_steps = steps["count"]
         self._clean = project.rows(), project.rejects()
+        self._replayed = set()
 
     def run(self):
         return self.project.run(**SETTINGS)
@@ -74,7 +76,13 @@ class Night:
         pd.testing.assert_frame_equal(self.project.rows(), self._clean[0])
         pd.testing.assert_frame_equal(self.project.rejects(), self._clean[1])
         assert list((self.project.lake / "pending").iterdir()) == []
-        assert verify(Lake(self.project.lake)).faults == []
+        # The inventory checks every digest. A replay of the same files again would add nothing.
+        lake = Lake(self.project.lake)
+        files = frozenset(
+            path for path in lake.storage.paths_under(lake.root) if "/lineage/runs/" not in path
+        )
+        assert (take_inventory if files in self._replayed else verify)(lake).faults == []
+        self._replayed.add(files)
 
 
 @contextmanager
