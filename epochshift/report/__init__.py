@@ -1,4 +1,5 @@
 """One self-contained HTML page about a run, or about the whole lake.
 
-Start at `page.py`, which fills `template.html`.
+Start at `page.py`, which fills `template.html`. `figures.html` draws what `drawing.py` and
+`charts.py` lay out.
 """

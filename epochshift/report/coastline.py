@@ -1,25 +1,67 @@
-"""A sketch of the coast for the report's map, as longitude and latitude."""
+"""The coast of Australia and its islands, from Natural Earth's 1:10m land (public domain).
 
-# fmt: off
-MAINLAND = (
-    (142.5, -10.7), (143.2, -12.3), (143.8, -14.3), (144.5, -14.2), (145.3, -15.0), (145.8, -16.9),
-    (146.3, -18.9), (147.4, -19.4), (148.8, -20.3), (149.7, -22.4), (150.7, -22.4), (151.0, -23.6),
-    (152.4, -24.7), (153.1, -25.9), (153.1, -27.3), (153.6, -28.6), (153.1, -30.4), (152.5, -32.4),
-    (151.3, -33.8), (150.7, -35.2), (150.1, -36.3), (150.0, -37.5), (148.0, -37.9), (146.4, -39.1),
-    (144.9, -38.3), (143.5, -38.9), (141.5, -38.4), (140.3, -37.8), (139.6, -36.2), (138.9, -35.6),
-    (138.1, -35.6), (138.5, -34.8), (138.1, -34.2), (137.7, -35.1), (136.9, -35.3), (137.5, -34.3),
-    (137.9, -33.0), (136.4, -34.1), (135.7, -34.9), (134.8, -33.3), (133.7, -32.1), (131.2, -31.5),
-    (129.0, -31.7), (126.1, -32.2), (124.2, -33.0), (123.5, -33.9), (121.9, -33.9), (119.9, -34.0),
-    (117.9, -35.1), (116.0, -34.8), (115.0, -34.3), (115.0, -33.5), (115.7, -33.3), (115.7, -31.9),
-    (115.0, -30.2), (114.6, -28.8), (113.2, -26.2), (114.2, -26.3), (113.4, -24.4), (113.8, -23.0),
-    (114.1, -21.8), (114.3, -22.4), (115.1, -21.6), (116.7, -20.6), (118.6, -20.3), (121.0, -19.6),
-    (122.2, -18.0), (122.9, -16.4), (123.6, -17.4), (123.6, -16.2), (124.4, -16.3), (125.1, -14.7),
-    (126.9, -13.8), (128.2, -14.8), (129.6, -15.0), (129.5, -14.2), (130.8, -12.4), (132.5, -12.1),
-    (132.0, -11.2), (135.0, -12.2), (136.9, -12.2), (135.9, -13.3), (135.4, -14.8), (137.0, -15.9),
-    (139.3, -17.4), (140.8, -17.5), (141.6, -15.1), (141.6, -12.6),
-)
-TASMANIA = (
-    (144.7, -40.7), (146.4, -41.2), (148.2, -40.8), (148.3, -42.1), (147.9, -43.2), (147.3, -43.0),
-    (146.8, -43.6), (146.0, -43.5), (145.2, -42.3),
-)
-# fmt: on
+`coastline.txt` has one shore a line: longitude and latitude in thousandths of a degree, for its
+first corner and then as steps. To make it again from a GeoJSON MultiPolygon, with shapely:
+`python -m epochshift.report.coastline LAND.geojson`.
+"""
+
+import json
+import sys
+from collections.abc import Callable
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+
+import numpy as np
+
+from epochshift.geodesy.arrays import Floats
+
+Projection = Callable[[Floats, Floats], tuple[Floats, Floats]]
+
+_FILE = Path(__file__).with_suffix(".txt")
+_STEPS_A_DEGREE = 1000
+_TOLERANCE_DEGREES = 0.004
+_DETAIL_PIXELS = 2
+
+
+@cache
+def shores() -> list[Floats]:
+    """Each is a closed ring, as rows of longitude and latitude."""
+    lines = _FILE.read_text(encoding="ascii").splitlines()
+    steps = (np.array(line.split(), int).reshape(-1, 2) for line in lines)
+    return [ring.cumsum(axis=0) / _STEPS_A_DEGREE for ring in steps]
+
+
+def coast_path(project: Projection, width: int, height: int, *, with_islets: bool = True) -> str:
+    """An SVG path of what is in view, with no more detail than the view can show."""
+    parts = []
+    for shore in shores():
+        x, y = project(shore[:, 0], shore[:, 1])
+        if x.max() < 0 or x.min() > width or y.max() < 0 or y.min() > height:
+            continue
+        cells = np.floor(np.column_stack([x, y]) / _DETAIL_PIXELS)
+        is_new = np.append(True, np.diff(cells, axis=0).any(axis=1))
+        x, y = x[is_new], y[is_new]
+        if len(x) < 5 and not with_islets:
+            continue
+        # A run of corners beyond one side of the view needs only its ends.
+        side = (x < 0) + 2 * (x > width) + 4 * (y < 0) + 8 * (y > height)
+        needed = (side == 0) | (side != np.roll(side, 1)) | (side != np.roll(side, -1))
+        corners = (f"{a:.1f} {b:.1f}" for a, b in zip(x[needed], y[needed], strict=True))
+        parts += [f"M{' '.join(corners)}z"] * bool(needed.any())
+    return "".join(parts)
+
+
+def _derive(geojson: Path) -> None:
+    (feature,) = json.loads(geojson.read_text(encoding="utf-8"))["features"]
+    land = import_module("shapely.geometry").shape(feature["geometry"])
+    lines = []
+    for island in sorted(land.geoms, key=lambda island: -island.area):
+        corners = np.array(island.simplify(_TOLERANCE_DEGREES).exterior.coords)[:-1]
+        steps = np.diff(np.rint(corners * _STEPS_A_DEGREE).astype(int), axis=0, prepend=0)
+        lines.append(" ".join(map(str, steps.ravel())) + "\n")
+    _FILE.write_text("".join(lines), encoding="ascii")
+
+
+if __name__ == "__main__":
+    _derive(Path(sys.argv[1]))

@@ -1,114 +1,185 @@
-"""Lays out the report's figures as numbers, for the template to draw in SVG."""
+"""Lays out a map or a site plan as numbers, for `figures.html` to draw in SVG."""
 
 import math
-from collections.abc import Callable
+from collections import Counter
+from dataclasses import dataclass
 
 import numpy as np
 
-from epochshift.report.coastline import MAINLAND, TASMANIA
-from epochshift.report.sampling import Series
+from epochshift.geodesy.arrays import Floats
+from epochshift.geodesy.mga import geographic_to_grid
+from epochshift.geodesy.positions import Geographic
+from epochshift.report.coastline import coast_path
+from epochshift.report.marks import place_marks
+from epochshift.report.scales import length_in_words, round_step, ticks
 from epochshift.storage.digests import Json
 
-_MAP_SIZE = (920, 620)
-_LONGEST_ARROW = 46
-_MOST_LABELS = 40
-_PANEL_SIZE = (450, 190)
-_PANEL_MARGINS = (52, 24, 24, 26)  # left, right, top, bottom
+_SIZE, _MARGINS = (800, 560), (110, 95)
+_COUNTRY_MARGINS = (40, 40)
+_LOCATOR_SIZE, _LOCATOR_MARGINS = (120, 96), (7, 7)
+# Longitudes and latitudes.
+_COUNTRY = ((113.0, 153.7), (-43.7, -10.5))
+_METRES_A_DEGREE = 111_200.0
+# Points that span less than the first are one point, which gives a plan no scale.
+_SMALLEST_PLAN_M, _LARGEST_PLAN_M, _LARGEST_REGION_M = 5e-4, 50e3, 900e3
+_FEWEST_METRES_A_PIXEL = 2e-5
+# A site is a group of points within this share of the whole view, which cannot tell them apart.
+_SITE_SHARE = 0.03
+_MOST_SITES = 4
+
+
+@dataclass(frozen=True)
+class _View:
+    """North is up. `squeeze` is the length of a unit east over that of a unit north."""
+
+    size: tuple[int, int]
+    east: float
+    north: float
+    units_a_pixel: float
+    squeeze: float
+
+    @classmethod
+    def around(
+        cls,
+        east: Floats,
+        north: Floats,
+        size: tuple[int, int],
+        margins: tuple[int, int],
+        *,
+        in_degrees: bool,
+    ) -> "_View":
+        middle_east, middle_north = (float(v.min() + v.max()) / 2 for v in (east, north))
+        squeeze = math.cos(math.radians(middle_north)) if in_degrees else 1.0
+        units_a_pixel = max(
+            float(np.ptp(east)) * squeeze / (size[0] - 2 * margins[0]),
+            float(np.ptp(north)) / (size[1] - 2 * margins[1]),
+            0.0 if in_degrees else _FEWEST_METRES_A_PIXEL,
+        )
+        return cls(size, middle_east, middle_north, units_a_pixel, squeeze)
+
+    def project(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
+        x = self.size[0] / 2 + (east - self.east) * self.squeeze / self.units_a_pixel
+        return x, self.size[1] / 2 - (north - self.north) / self.units_a_pixel
+
+    def rules(self) -> Json:
+        """Grid lines, at one spacing both ways."""
+        width, height = self.size
+        across, up = width / 2 * self.units_a_pixel / self.squeeze, height / 2 * self.units_a_pixel
+
+        def x(east: float) -> float:
+            return width / 2 * (1 + (east - self.east) / across)
+
+        def y(north: float) -> float:
+            return height / 2 * (1 - (north - self.north) / up)
+
+        return {
+            "verticals": ticks(self.east - across, self.east + across, x, 1.6 * across / up),
+            "horizontals": ticks(self.north - up, self.north + up, y, 1.6),
+        }
 
 
 def draw_map(rows: list[Json]) -> Json | None:
+    """`rows` are a MapSample's. Its `kind` is a plan if they are close together."""
     if not rows:
         return None
-    width, height = _MAP_SIZE
-    longitudes, latitudes = (np.array([row[n] for row in rows]) for n in ("longitude", "latitude"))
-    if max(np.ptp(longitudes), np.ptp(latitudes)) > 8 or len(rows) == 1:  # show the whole country
-        longitudes, latitudes = np.append(longitudes, (114, 153)), np.append(latitudes, (-42, -12))
-    east, north = ((values.min() + values.max()) / 2 for values in (longitudes, latitudes))
-    squeeze = math.cos(math.radians(north))
-    degrees_a_pixel = max(
-        np.ptp(longitudes) * squeeze / (width - 150), np.ptp(latitudes) / (height - 120), 1e-7
-    )
+    span = _span(rows)
+    drawn = _plan(rows) if _SMALLEST_PLAN_M <= span <= _LARGEST_PLAN_M else _map(rows, span)
+    sites = _sites(rows, span)
+    return drawn | {"sites": list(map(_plan, sites[:_MOST_SITES])), "site_count": len(sites)}
 
-    def x(longitude: float) -> float:
-        return round(float(width / 2 + (longitude - east) * squeeze / degrees_a_pixel), 1)
 
-    def y(latitude: float) -> float:
-        return round(float(height / 2 - (latitude - north) / degrees_a_pixel), 1)
-
-    longest = max(math.hypot(row["shift_east"], row["shift_north"]) for row in rows)
-    key_metres = _round_step(longest) if longest > 1e-4 else 1.0
-    pixels = _LONGEST_ARROW / max(longest, key_metres)
-    arrows, labelled = [], set()
-    for row in rows:
-        arrow: Json = {"x": x(row["longitude"]), "y": y(row["latitude"]), "row": row}
-        arrow |= {"dx": row["shift_east"] * pixels, "dy": -row["shift_north"] * pixels}
-        spot = (arrow["x"] // 30, arrow["y"] // 12)
-        crowded = any(
-            (spot[0] + a, spot[1] + b) in labelled for a in (-1, 0, 1) for b in (-1, 0, 1)
-        )
-        arrow["is_labelled"] = len(rows) <= _MOST_LABELS and not crowded
-        labelled |= {spot} if arrow["is_labelled"] else set()
-        arrows.append(arrow)
-
-    half_height, half_width = height / 2 * degrees_a_pixel, width / 2 * degrees_a_pixel / squeeze
-    coasts = (MAINLAND, TASMANIA) if half_height > 2 else ()  # too coarse for a closer view
-    return {
-        "width": width,
-        "height": height,
-        "coasts": [" ".join(f"{x(a)},{y(b)}" for a, b in coast) for coast in coasts],
-        "meridians": _ticks(east - half_width, east + half_width, x),
-        "parallels": _ticks(north - half_height, north + half_height, y),
-        "arrows": arrows,
-        "key": {"metres": key_metres, "length": round(key_metres * pixels, 1)},
+def _map(rows: list[Json], span: float) -> Json:
+    is_region = _LARGEST_PLAN_M < span <= _LARGEST_REGION_M
+    places = _places(rows)
+    if is_region:
+        view = _View.around(*places, _SIZE, _MARGINS, in_degrees=True)
+    else:
+        view = _country_view(rows, _SIZE, _COUNTRY_MARGINS)
+    return _figure(rows, view, *places) | {
+        "kind": "region" if is_region else "country",
+        "coast": coast_path(view.project, *_SIZE),
+        "bar": _scale_bar(view.units_a_pixel * _METRES_A_DEGREE) if is_region else None,
+        "locator": _locator(rows) if is_region else None,
     }
 
 
-def draw_series(series: Series) -> Json:
-    width, height = _PANEL_SIZE
-    left, right, top, bottom = _PANEL_MARGINS
-    first, last = float(series.years[0]), float(series.years[-1])
-    low = min(series.before.min(), series.after.min(), -5.0)
-    high = max(series.before.max(), series.after.max(), 5.0)
-    low, high = low - (high - low) * 0.06, high + (high - low) * 0.06
-    # Within a season, years would need too many decimals to read.
-    origin, unit, unit_name = (
-        (0.0, 1.0, "year") if last - first > 0.25 else (first, 1 / 365.25, "days")
-    )
-
-    def x(value: float) -> float:
-        return round(
-            left + (origin + value * unit - first) / (last - first) * (width - left - right), 1
-        )
-
-    def y(value: float) -> float:
-        return round(float(top + (high - value) / (high - low) * (height - top - bottom)), 1)
-
-    def dots(values: np.ndarray) -> list[tuple[float, float]]:
-        pairs = zip(series.years.tolist(), values.tolist(), strict=True)
-        return [(x((year - origin) / unit), y(value)) for year, value in pairs]
-
-    return {
-        "series": series,
-        "width": width,
-        "height": height,
-        "box": {"left": left, "right": width - right, "top": top, "bottom": height - bottom},
-        "time_unit": unit_name,
-        "times": _ticks((first - origin) / unit, (last - origin) / unit, x),
-        "offsets": _ticks(low, high, y),
-        "panels": [
-            {"name": name, "before": dots(series.before[n]), "after": dots(series.after[n])}
-            for n, name in enumerate(("East", "North"))
-        ],
+def _plan(rows: list[Json]) -> Json:
+    zones = Counter(row["zone"] for row in rows)
+    zone = zones.most_common(1)[0][0]
+    east, north = (np.array([row[name] for row in rows]) for name in ("easting", "northing"))
+    if len(zones) > 1:
+        longitudes, latitudes = _places(rows)
+        grid = geographic_to_grid(Geographic(latitudes, longitudes), np.full(len(rows), zone))
+        east, north = grid.easting, grid.northing
+    view = _View.around(east, north, _SIZE, _MARGINS, in_degrees=False)
+    return _figure(rows, view, east, north) | {
+        "kind": "plan",
+        "zone": zone,
+        "crosses_zones": len(zones) > 1,
+        "coast": "",
+        "bar": _scale_bar(view.units_a_pixel),
+        "locator": _locator(rows),
     }
 
 
-def _round_step(size: float) -> float:
-    """The largest of 1, 2 and 5 times a power of ten that is no more than `size`."""
-    power = 10.0 ** math.floor(math.log10(size))
-    return max(step for step in (power, 2 * power, 5 * power) if step <= size * (1 + 1e-9))
+def _figure(rows: list[Json], view: _View, east: Floats, north: Floats) -> Json:
+    return {
+        "width": _SIZE[0],
+        "height": _SIZE[1],
+        "rows": sum(row.get("rows", 1) for row in rows),
+        "name": next((row["station"] for row in rows if row["station"]), None),
+        **view.rules(),
+        **place_marks(rows, *view.project(east, north), _SIZE),
+    }
 
 
-def _ticks(low: float, high: float, place: Callable[[float], float]) -> list[tuple[float, str]]:
-    step = _round_step((high - low) / 3)
-    values = (n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1))
-    return [(place(value), f"{value:.9g}") for value in values]
+def _scale_bar(metres_a_pixel: float) -> Json:
+    metres = round_step(metres_a_pixel * _SIZE[0] / 3.5)
+    return {"words": length_in_words(metres), "length": round(metres / metres_a_pixel, 1)}
+
+
+def _locator(rows: list[Json]) -> Json:
+    view = _country_view(rows, _LOCATOR_SIZE, _LOCATOR_MARGINS)
+    x, y = (round(float(values.mean()), 1) for values in view.project(*_places(rows)))
+    coast = coast_path(view.project, *_LOCATOR_SIZE, with_islets=False)
+    return {"width": _LOCATOR_SIZE[0], "height": _LOCATOR_SIZE[1], "x": x, "y": y, "coast": coast}
+
+
+def _country_view(rows: list[Json], size: tuple[int, int], margins: tuple[int, int]) -> _View:
+    east, north = map(np.append, _places(rows), _COUNTRY)
+    return _View.around(east, north, size, margins, in_degrees=True)
+
+
+def _sites(rows: list[Json], span: float) -> list[list[Json]]:
+    """The groups that deserve a plan of their own, largest first."""
+    east, north = _in_metres(rows)
+    reach = min(span * _SITE_SHARE, _LARGEST_PLAN_M)
+    near = np.hypot(east[:, None] - east, north[:, None] - north) <= reach
+    labels = np.arange(len(rows))
+    while ((joined := np.where(near, labels, len(rows)).min(axis=1)) != labels).any():
+        labels = joined
+    groups = [[rows[n] for n in np.flatnonzero(labels == label)] for label in np.unique(labels)]
+    # Among many scattered points, a few will lie together by chance.
+    fewest = 2 if len(groups) <= 12 else 6
+    sites = [
+        group
+        for group in groups
+        if len({row["station"] or place for place, row in enumerate(group)}) >= fewest
+        and _SMALLEST_PLAN_M <= _span(group) <= reach
+    ]
+    return sorted(sites, key=len, reverse=True)
+
+
+def _places(rows: list[Json]) -> tuple[Floats, Floats]:
+    return np.array([r["longitude"] for r in rows]), np.array([r["latitude"] for r in rows])
+
+
+def _in_metres(rows: list[Json]) -> tuple[Floats, Floats]:
+    """Roughly, which serves to choose a view."""
+    longitudes, latitudes = _places(rows)
+    squeeze = math.cos(math.radians(latitudes.mean()))
+    return longitudes * squeeze * _METRES_A_DEGREE, latitudes * _METRES_A_DEGREE
+
+
+def _span(rows: list[Json]) -> float:
+    return float(max(map(np.ptp, _in_metres(rows))))

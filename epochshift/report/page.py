@@ -1,19 +1,20 @@
 """Gathers what the report says, and writes the page."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass
-from pathlib import Path
-
-import jinja2
 
 from epochshift.errors import SettingsError
 from epochshift.lake import layout
 from epochshift.lake.lake import Lake
-from epochshift.lake.loads import StoredLoad
+from epochshift.lake.loads import Hold, StoredLoad
 from epochshift.lake.outputs import whole_file
 from epochshift.lake.runs import now
-from epochshift.report.drawing import draw_map, draw_series
+from epochshift.report.charts import draw_series
+from epochshift.report.drawing import draw_map
 from epochshift.report.sampling import sample
+from epochshift.report.templates import environment
+from epochshift.report.versions import recent_versions
 from epochshift.settings.cures import cures
 from epochshift.storage.digests import Json
 
@@ -27,7 +28,8 @@ class _Scope:
     records: list[Json]
     # Those of the loads whose rows are in the lake now.
     current: list[StoredLoad]
-    # Files of the run that made no load.
+    holds: list[Hold]
+    # Files of the run that made no load, and are not held now.
     others: list[Json]
 
 
@@ -39,12 +41,12 @@ def write_report(
     loaded = [record for record in scope.records if record["status"] == "loaded"]
     failed = [record for record in scope.records if record["status"] == "failed"]
     mapped, series = sample(lake, scope.current)
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    environment.filters["count"] = "{:,}".format
-    template = (Path(__file__).parent / "template.html").read_text(encoding="utf-8")
-    page = environment.from_string(template).render(
+    problems = [
+        record | {"message": record["error"], "causes": _codes([record], "reasons", is_configured)}
+        for record in failed
+    ]
+    template = environment().get_template("template.html")
+    page = template.render(
         lake=lake.root.rsplit("/", 1)[-1],
         target=lake.target,
         run=scope.run,
@@ -52,7 +54,8 @@ def write_report(
         accepted=sum(record["counts"]["accepted"] for record in loaded),
         rejected=sum(record["counts"]["rejected"] for record in scope.records),
         loaded=loaded,
-        problems=[record | {"message": record["error"]} for record in failed] + scope.others,
+        problems=problems + scope.others,
+        held=[hold._asdict() | {"paragraphs": _paragraphs(hold.message)} for hold in scope.holds],
         failed=len(failed),
         reasons=_codes(scope.records, "reasons", is_configured),
         flags=_codes(loaded, "flags", is_configured),
@@ -61,6 +64,7 @@ def write_report(
         marks=_marks(loaded),
         map=draw_map(mapped),
         series=[draw_series(one) for one in series],
+        history=recent_versions(lake, scope.run and scope.run["run_id"]),
         most=_MOST_LISTED,
     )
     with whole_file(lake, path) as stream:
@@ -70,8 +74,7 @@ def write_report(
 def _whole_lake(lake: Lake) -> _Scope:
     state = lake.state()
     records = list(map(lake.lineage, (*state.current(), *state.failures())))
-    held = [hold._asdict() | {"status": "held"} for hold in state.holds.values()]
-    return _Scope(None, records, state.current(), held)
+    return _Scope(None, records, state.current(), list(state.holds.values()), [])
 
 
 def _one_run(lake: Lake, run_id: str) -> _Scope:
@@ -83,12 +86,27 @@ def _one_run(lake: Lake, run_id: str) -> _Scope:
         )
     run = lake.record(max(paths))
     made = {f["load_id"] for f in run["files"] if f["status"] in ("loaded", "failed")}
+    state = lake.state()
+    holds, others = [], []
+    for file in run["files"]:
+        if file["status"] == "held" and file["load_id"] in state.holds:
+            holds.append(state.holds[file["load_id"]])
+        elif file["status"] == "held":
+            others.append(file | {"message": "It was held in this run, and that hold has ended."})
+        elif file["status"] not in ("loaded", "failed", "unchanged"):
+            others.append(file)
     return _Scope(
         run=run,
         records=[lake.record(layout.load_record(load_id)) for load_id in sorted(made)],
-        current=[load for load in lake.state().current() if load.load_id in made],
-        others=[f for f in run["files"] if f["status"] not in ("loaded", "failed", "unchanged")],
+        current=[load for load in state.current() if load.load_id in made],
+        holds=holds,
+        others=others,
     )
+
+
+def _paragraphs(hold_message: str) -> list[str]:
+    """Its finding, and then each choice."""
+    return re.split(r" (?=To accept it,|to decline it,)", hold_message)
 
 
 def _codes(records: list[Json], kind: str, is_configured: bool) -> list[Json]:

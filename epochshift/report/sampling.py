@@ -1,5 +1,6 @@
 """Picks, in bounded memory, the rows that the map and the time series show."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -18,12 +19,18 @@ from epochshift.lake.lake import Lake
 from epochshift.lake.loads import StoredLoad
 from epochshift.storage.digests import Json
 
-_MOST_ARROWS = 400
+_MOST_MAPPED = 400
 _MOST_SERIES = 6
 _MOST_CANDIDATES = 2000
 _FEWEST_OBSERVATIONS = 3
 _MOST_OBSERVATIONS = 300
-_MAPPED = ("station", "latitude", "longitude", "shift_east", "shift_north")
+_FINEST_CELL_DEGREES = 2.0**-28  # 0.4 mm
+_PLACED = ("latitude", "longitude", "shift_east", "shift_north")
+_MAPPED = pa.schema(
+    {"station": pa.string(), "zone": pa.int32()}
+    | dict.fromkeys(("easting", "northing", *_PLACED), pa.float64())
+)
+_CHARTED = (*_PLACED, "ellipsoidal_height", "shift_up", "ahd_height")
 
 
 @dataclass(frozen=True)
@@ -32,18 +39,48 @@ class Series:
     station: str
     observations: int
     years: Floats
-    # East and north in millimetres from the first observation.
+    # East, north and height in millimetres from the first observation. NaN where there is none.
     before: Floats
     after: Floats
+    height_name: str
+
+
+class MapSample:
+    """One row for each cell of a grid that is coarsened until few enough remain."""
+
+    def __init__(self) -> None:
+        self._kept = _MAPPED.empty_table().append_column("rows", pa.array([], pa.int64()))
+        self._cell = _FINEST_CELL_DEGREES
+
+    def add(self, batch: pa.RecordBatch) -> None:
+        new = pa.table(batch.select(_MAPPED.names)).cast(_MAPPED)
+        new = new.append_column("rows", pa.array(np.ones(len(new), np.int64)))
+        self._kept = self._thinned(pa.concat_tables([self._kept, new]))
+        while (excess := len(self._kept) / _MOST_MAPPED) > 1:
+            # A cell of twice the side joins four at most, so this never goes too far.
+            self._cell *= 2 ** max(1, int(math.log(excess, 4)))
+            self._kept = self._thinned(self._kept)
+
+    def rows(self) -> list[Json]:
+        """Each says in `rows` how many it stands for."""
+        return list(self._kept.to_pylist())
+
+    def _thinned(self, rows: pa.Table) -> pa.Table:
+        angles = ("latitude", "longitude")
+        cells = {name: np.floor(rows[name].to_numpy() / self._cell) for name in angles}
+        placed = pa.table(cells | {"place": np.arange(len(rows)), "rows": rows["rows"]})
+        groups = placed.group_by(angles, use_threads=False)
+        firsts = groups.aggregate([("place", "min"), ("rows", "sum")]).sort_by("place_min")
+        kept = rows.drop_columns("rows").take(firsts["place_min"])
+        return kept.append_column("rows", firsts["rows_sum"])
 
 
 def sample(lake: Lake, loads: Sequence[StoredLoad]) -> tuple[list[Json], list[Series]]:
-    mapped: pa.RecordBatch | None = None
-    cell = 1e-5
+    mapped = MapSample()
     counts: Counter[tuple[str, str]] = Counter()
     for load in loads:
-        for batch in lake.rows(load, columns=_MAPPED):
-            mapped, cell = _thinned(pa.concat_batches([mapped, batch]) if mapped else batch, cell)
+        for batch in lake.rows(load, columns=_MAPPED.names):
+            mapped.add(batch)
             seen = batch["station"].drop_null().value_counts()
             order = np.argsort(-seen.field("counts").to_numpy(), kind="stable")[:_MOST_CANDIDATES]
             counts.update(
@@ -52,32 +89,24 @@ def sample(lake: Lake, loads: Sequence[StoredLoad]) -> tuple[list[Json], list[Se
             if len(counts) > 10 * _MOST_CANDIDATES:
                 counts = Counter(dict(counts.most_common(_MOST_CANDIDATES)))
     often = [name for name, n in counts.most_common(_MOST_SERIES) if n >= _FEWEST_OBSERVATIONS]
-    return mapped.to_pylist() if mapped else [], _series(lake, loads, often)
-
-
-def _thinned(rows: pa.RecordBatch, cell: float) -> tuple[pa.RecordBatch, float]:
-    """One row for each cell of a grid that is coarsened until few enough remain."""
-    while True:
-        north, east = (np.floor(floats_of(rows[n]) / cell) for n in ("latitude", "longitude"))
-        rows = rows.take(np.sort(np.unique(north * 1e8 + east, return_index=True)[1]))
-        if len(rows) <= _MOST_ARROWS:
-            return rows, cell
-        cell *= 2
+    return mapped.rows(), _series(lake, loads, often)
 
 
 def _series(lake: Lake, loads: Sequence[StoredLoad], names: list[tuple[str, str]]) -> list[Series]:
-    kept = {name: np.empty((0, 5)) for name in names}
+    kept = {name: np.empty((0, 1 + len(_CHARTED))) for name in names}
     seen, strides = Counter[tuple[str, str]](), dict.fromkeys(names, 1)
     for load in loads:
         own = [name for name in names if name[0] == load.source]
         for batch in (
-            lake.rows(load, columns=(*_MAPPED, "observed_at", "source_epoch")) if own else ()
+            lake.rows(load, columns=("station", *_CHARTED, "observed_at", "source_epoch"))
+            if own
+            else ()
         ):
             for name in own:
                 rows = batch.filter(pc.equal(batch["station"], name[1]))
                 observed = decimal_years(rows["observed_at"].to_numpy(zero_copy_only=False))
                 years = np.where(np.isnan(observed), floats_of(rows["source_epoch"]), observed)
-                values = np.column_stack([years, *(floats_of(rows[n]) for n in _MAPPED[1:])])
+                values = np.column_stack([years, *(floats_of(rows[n]) for n in _CHARTED)])
                 stride = strides[name]
                 kept[name] = np.vstack([kept[name], values[-seen[name] % stride :: stride]])
                 seen[name] += len(rows)
@@ -87,9 +116,20 @@ def _series(lake: Lake, loads: Sequence[StoredLoad], names: list[tuple[str, str]
 
 
 def _as_series(name: tuple[str, str], observations: int, rows: Floats) -> Series:
-    years, latitude, longitude, *shift = rows[np.argsort(rows[:, 0], kind="stable")].T
+    ordered = rows[np.argsort(rows[:, 0], kind="stable")]
+    years, latitude, longitude, *shift, height, shift_up, ahd = ordered.T
     points = geographic_to_cartesian(Geographic(latitude, longitude, 0.0))
     first = take(points, slice(0, 1))
-    after = np.array(LocalAxes(first).to_local(difference(points, first))[:2])
-    before = after - np.array(shift)
-    return Series(*name, observations, years, (before - before[:, :1]) * 1000, after * 1000)
+    east, north, _ = LocalAxes(first).to_local(difference(points, first))
+    height_name = "Height"
+    if np.isfinite(ahd).sum() > np.isfinite(height).sum():  # given so, and no route changes it
+        height, shift_up, height_name = ahd, np.zeros(len(ahd)), "AHD height"
+    after = np.array([east, north, height])
+    before = after - np.array([*shift, shift_up])
+    return Series(*name, observations, years, _changes(before), _changes(after), height_name)
+
+
+def _changes(metres: Floats) -> Floats:
+    """In millimetres, from the first value of each row that is known."""
+    firsts = np.isfinite(metres).argmax(axis=1, keepdims=True)
+    return np.asarray((metres - np.take_along_axis(metres, firsts, axis=1)) * 1000)

@@ -1,0 +1,42 @@
+"""The lake's latest versions, in the words of the report's history."""
+
+from epochshift.lake.comparison import Difference
+from epochshift.lake.history import History
+from epochshift.lake.lake import Lake
+from epochshift.storage.digests import Json
+from epochshift.wording import counted
+
+_MOST_VERSIONS = 20
+_MOST_CHANGES = 5
+
+
+def recent_versions(lake: Lake, run_id: str | None) -> Json:
+    """Newest first. With `run_id`, only those that the run made."""
+    versions = [v for v in History(lake).versions() if run_id in (None, v["run_id"])]
+    shown = [
+        version
+        | {"changes": list(map(_in_words, version["changes"][:_MOST_CHANGES]))}
+        | {"more": len(version["changes"][_MOST_CHANGES:])}
+        for version in reversed(versions[-_MOST_VERSIONS:])
+    ]
+    return {"versions": shown, "count": len(versions)}
+
+
+def _in_words(change: Json) -> Json:
+    subject = ": ".join(change[name] for name in ("source", "file") if name in change)
+    subject += f", {counted(change['rows'], 'row')}" if "rows" in change else ""
+    details = []
+    if replaced := change.get("replaced"):
+        found = change.get("difference", {})
+        how = f": {Difference.from_dict(found)}" if "moved" in found else ""
+        details.append(f"in place of {', '.join(each[:12] for each in replaced[:5])}{how}")
+    details += change.get("why", ())
+    details += [f"forced, though held as: {cause}" for cause in change.get("forced", ())]
+    if "reason" in change:  # a hold's goes on to its choices, which may be stale by now
+        details.append(change["reason"].partition(" No row has changed.")[0])
+    return {
+        "action": change["action"],
+        "subject": subject,
+        "id": change.get("load_id", "")[:12],
+        "details": "; ".join(details),
+    }
