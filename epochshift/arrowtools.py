@@ -9,6 +9,8 @@ import pyarrow.compute as pc
 
 from epochshift.geodesy.arrays import Floats, Integers, Mask
 
+_WKB_POINT = np.dtype([("order", "u1"), ("kind", "<u4"), ("x", "<f8"), ("y", "<f8")])
+
 
 def floats_of(array: pa.Array) -> Floats:
     """Null becomes NaN. The result may share the array's memory, read-only."""
@@ -117,3 +119,11 @@ def gathered(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.Record
 def numpy_of(table: pa.Table, name: str) -> Any:
     """A column of a table; a null number becomes NaN."""
     return table[name].combine_chunks().to_numpy(zero_copy_only=False)
+
+
+def points_as_wkb(x: Floats, y: Floats) -> pa.Array:
+    points = np.empty(len(x), _WKB_POINT)
+    points["order"], points["kind"], points["x"], points["y"] = 1, 1, x, y
+    offsets = np.arange(0, points.nbytes + 1, _WKB_POINT.itemsize, dtype=np.int32)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(points.view(np.uint8))]
+    return pa.Array.from_buffers(pa.binary(), len(points), buffers)

@@ -98,14 +98,20 @@ class LakeHandle:
         station: Names = None,
         as_of: When | None = None,
         columns: Names = None,
+        layout: str | None = None,
+        z: str | None = None,
+        description: str | None = None,
     ) -> "Exported":
-        """The file's ending chooses the format."""
+        """The file's ending chooses the format, unless `layout` asks for a point file."""
+        from epochshift.export.form import Form
         from epochshift.export.rows import export
         from epochshift.ingest.lake_events import Copying
 
         selection, path = self._select(source, station, as_of), whole_path(file)
+        names = _listed("columns", columns)
         with Copying(selection.lake, self._backend, "export") as event:
-            done = export(selection, path, _listed("columns", columns))
+            form = Form.of(path, layout, z, description, has_columns=bool(names))
+            done = export(selection, path, form, names)
             event.wrote_file(path, done.rows, done.columns)
         return done
 

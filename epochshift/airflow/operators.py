@@ -13,7 +13,7 @@ from epochshift.errors import SettingsError
 from epochshift.storage.digests import Json
 from epochshift.storage.paths import Location
 
-_EXPORT_CHOICES = ("source", "station", "as_of", "columns")
+_EXPORT_CHOICES = ("source", "station", "as_of", "columns", "layout", "z", "description")
 
 
 class ProjectOperator(BaseOperator):
@@ -113,11 +113,15 @@ class EpochshiftExportOperator(ProjectOperator):
         station: str | Sequence[str] | None = None,
         as_of: Any = None,
         columns: Sequence[str] | None = None,
+        layout: str | None = None,
+        z: str | None = None,
+        description: str | None = None,
         **kwargs: Any,
     ) -> None:
         super().__init__(**kwargs)
         self.file, self.source, self.station = as_text(file), source, station
         self.as_of, self.columns = as_of, columns
+        self.layout, self.z, self.description = layout, z, description
 
     def execute(self, context: Context) -> Json:
         return upkeep.export(

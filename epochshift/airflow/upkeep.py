@@ -75,6 +75,8 @@ def verify(site: Site, head: Any = None, repair: Any = False) -> Json:
 def export(site: Site, file: Any, choices: Mapping[str, Any]) -> Json:
     with site.opened() as project:
         done = site.lake_of(project).export(checked_path("file", file), **choices)
+    for note in done.notes:
+        log.warning("%s", printable(note))
     log.info("Wrote %s to %s.", counted(done.rows, "row"), done.file)
     return asdict(done)
 

@@ -1,1 +1,5 @@
-"""Saves a lake's rows to one file. Start at `rows.py`."""
+"""Saves rows to one file, in the form that its name and the user's choices give.
+
+Start at `form.py`, which chooses among the writers. `rows.py` is the `export` of a lake, and
+`conversion/` uses the same writers with no lake.
+"""

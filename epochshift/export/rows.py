@@ -1,20 +1,16 @@
-"""`export`: saves a lake's rows to a single file, as CSV or GeoParquet."""
+"""`export`: saves a lake's rows to a single file."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import BinaryIO
 
-import pyarrow as pa
-
-from epochshift.arrowtools import gathered
-from epochshift.errors import LakeError, SettingsError
+from epochshift.errors import LakeError
+from epochshift.export.form import Form
 from epochshift.export.selection import Selection, checked_columns
+from epochshift.export.table import Table
 from epochshift.lake.csv_text import write_csv
 from epochshift.lake.outputs import whole_file
-from epochshift.lake.parquet import ParquetFile, geo_metadata
 from epochshift.records.columns import COORDINATE_SCHEMA
-
-_ROW_GROUP_ROWS = 100_000
 
 
 @dataclass(frozen=True)
@@ -24,39 +20,21 @@ class Exported:
     columns: list[str]
     # Of the lake.
     version: int
+    notes: list[str]
 
 
-def export(selection: Selection, path: str, columns: Sequence[str] | None) -> Exported:
-    """The path's ending chooses the format."""
-    ending = path.lower().rsplit(".", 1)[-1]
-    if ending not in ("csv", "parquet", "geoparquet"):
-        raise SettingsError(f"{path} must end in .csv or .parquet, which chooses the format.")
+def export(selection: Selection, path: str, form: Form, columns: list[str] | None) -> Exported:
     names = checked_columns(columns, [n for n in COORDINATE_SCHEMA.names if n != "geometry"])
     lake, version = selection.lake, selection.state.version
+    table = Table(partial(selection.batches, "accepted"), lake.target, names)
     with whole_file(lake, path) as stream:
-        if ending == "csv":
-            count = write_csv(stream, selection.batches(columns=names), names)
-        else:
-            names.append("geometry")
-            count = _write_parquet(stream, selection.batches(columns=names), names, lake.target)
-        if not count and not selection.is_whole:
+        saved = form.write(stream, table, _write_csv)
+        if not saved.rows and not selection.is_whole:
             raise LakeError(
                 f"No row of version {version} has that source and station. Check the names."
             )
-    return Exported(path, count, names, version)
+    return Exported(path, saved.rows, saved.columns, version, saved.notes)
 
 
-def _write_parquet(
-    stream: BinaryIO, batches: Iterator[pa.RecordBatch], names: list[str], target: str
-) -> int:
-    schema = pa.schema(map(COORDINATE_SCHEMA.field, names))
-    file, count = ParquetFile(stream, schema), 0
-    try:
-        for batch in gathered(batches, _ROW_GROUP_ROWS):
-            file.write(batch.select(names).cast(schema))
-            count += len(batch)
-        file.finish({"geo": geo_metadata(target)})
-    except BaseException:
-        file.abandon()
-        raise
-    return count
+def _write_csv(stream: BinaryIO, table: Table) -> int:
+    return write_csv(stream, table.rows(table.names), list(table.names))

@@ -96,6 +96,13 @@ _MGA_CODES = MappingProxyType(
 _GRID_NAME = re.compile(r"(?:(GDA94|GDA2020|WGS84)(?:MGA|UTM)?|MGA(94|2020))(?:ZONE|Z)?(\d\d)S?")
 
 
+def grid_code(datum: str, zone: int) -> int:
+    """The EPSG code of an MGA zone."""
+    return next(
+        code for code, (frame, own) in _MGA_CODES.items() if (frame.name, own) == (datum, zone)
+    )
+
+
 def _squeezed(name: str) -> str:
     return re.sub(r"[\s_\-()/:,]", "", name).upper()
 

@@ -48,14 +48,19 @@ def _escaped(text: pa.Array) -> pa.Array:
     return text
 
 
-def _for_spreadsheet(name: str, column: pa.Array) -> pa.Array:
-    if name == "flags":
-        return list_as_text(column, " ")
-    if name == "attributes":
+def flattened(column: pa.Array) -> pa.Array:
+    """For a file that has no lists or maps."""
+    if pa.types.is_map(column.type):
         return map_as_json(column)
+    return list_as_text(column, " ") if pa.types.is_list(column.type) else column
+
+
+def without_formulas(text: pa.Array) -> pa.Array:
+    """A spreadsheet runs a cell that starts with one of these; an apostrophe makes it text."""
+    return pc.replace_substring_regex(text, r"^([=+\-@\t\r])", r"'\1")
+
+
+def _for_spreadsheet(name: str, column: pa.Array) -> pa.Array:
     if pa.types.is_floating(column.type):
         return pc.round(column, _DECIMALS.get(name, 6))
-    if pa.types.is_string(column.type):
-        # A spreadsheet runs a cell that starts with one of these; an apostrophe makes it text.
-        return pc.replace_substring_regex(column, r"^([=+\-@\t\r])", r"'\1")
-    return column
+    return without_formulas(column) if pa.types.is_string(column.type) else flattened(column)

@@ -3,7 +3,7 @@
 import posixpath
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import BinaryIO
 
 from epochshift.errors import SettingsError
@@ -19,17 +19,26 @@ def refuse_inside(lake: Lake, path: str) -> None:
         raise SettingsError(f"{path} is part of the lake. Write it somewhere else.")
 
 
-@contextmanager
-def whole_file(lake: Lake, path: str) -> Iterator[BinaryIO]:
-    """A stream whose content takes the path's place only once it is complete."""
+def whole_file(lake: Lake, path: str) -> AbstractContextManager[BinaryIO]:
     refuse_inside(lake, path)
-    storage = storage_for(path)
-    if (entry := storage.entry(path)) and entry.is_folder:
+    return replacing(path)
+
+
+def refuse_folder(path: str) -> None:
+    if (entry := storage_for(path).entry(path)) and entry.is_folder:
         raise SettingsError(f"{path} is a folder. Name a file.")
+
+
+@contextmanager
+def replacing(path: str) -> Iterator[BinaryIO]:
+    """A stream whose content takes the path's place only once it is complete."""
+    refuse_folder(path)
+    storage = storage_for(path)
     partial = f"{posixpath.dirname(path)}/.{uuid.uuid4().hex}.partial"
     try:
         with storage.create(partial) as stream:
             yield stream
         storage.move(partial, path)
     finally:
-        storage.delete(partial)
+        with suppress(NotADirectoryError):  # which would hide why it could not be made
+            storage.delete(partial)

@@ -1,0 +1,43 @@
+"""Rows to be saved, and the columns that are made of them."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from epochshift.records.columns import COORDINATE_SCHEMA
+
+# Given some of the lake's columns, the rows with at least those. Each call starts afresh.
+Batches = Callable[[Sequence[str]], Iterator[pa.RecordBatch]]
+
+
+@dataclass(frozen=True)
+class Table:
+    rows: Batches
+    datum: str
+    # The lake's columns to save.
+    names: Sequence[str]
+    # The user's own columns, after those: for each name in the file, its key in `attributes`.
+    own: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def schema(self) -> pa.Schema:
+        fields = [COORDINATE_SCHEMA.field(name) for name in self.names]
+        return pa.schema([*fields, *(pa.field(name, pa.string()) for name in self.own)])
+
+    def batches(self) -> Iterator[pa.RecordBatch]:
+        return (made for made, _ in self.beside(()))
+
+    def beside(self, more: Sequence[str]) -> Iterator[tuple[pa.RecordBatch, pa.RecordBatch]]:
+        """Each batch of the table, with one of `more` of the lake's columns for the same rows."""
+        needed = dict.fromkeys([*self.names, *more, *(["attributes"] if self.own else [])])
+        schema = self.schema
+        for batch in filter(len, self.rows(list(needed))):
+            columns = [batch[name] for name in self.names]
+            columns += [attribute_of(batch, key) for key in self.own.values()]
+            yield pa.record_batch(columns, names=schema.names).cast(schema), batch.select(more)
+
+
+def attribute_of(batch: pa.RecordBatch, key: str) -> pa.Array:
+    return pc.map_lookup(batch["attributes"], key, "first")
