@@ -20,6 +20,7 @@ from epochshift.geodesy.propagation import plate_velocity, propagate
 from epochshift.geodesy.transformation import grid_factors, transform
 
 if TYPE_CHECKING:
+    from epochshift.conversion.convert import convert
     from epochshift.ingest.run import run
     from epochshift.lake_handle import open_lake
     from epochshift.records.dataframe import transform_frame
@@ -37,6 +38,7 @@ __all__ = [
     "LoadError",
     "ModelError",
     "SettingsError",
+    "convert",
     "grid_factors",
     "open_lake",
     "plate_velocity",
@@ -48,6 +50,7 @@ __all__ = [
 
 # Imported on first use, so that the library does not wait for Arrow and pandas.
 _ON_DEMAND = {
+    "convert": "epochshift.conversion.convert",
     "open_lake": "epochshift.lake_handle",
     "run": "epochshift.ingest.run",
     "transform_frame": "epochshift.records.dataframe",

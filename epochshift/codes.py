@@ -54,6 +54,18 @@ FLAGS = {
     "expectation_warning": "The row fails an expectation of low severity in your suite. Check it.",
 }
 
+# Where a row's datum and epoch came from, in words.
+DATUM_ORIGINS = {
+    "file": "stated in the file",
+    "declared": "declared in the settings",
+    "base": "declared for the base station",
+    "inferred": "inferred: the WGS84 realisation in force at the epoch",
+}
+EPOCH_ORIGINS = DATUM_ORIGINS | {
+    "observed": "the observation time",
+    "inferred": "inferred: the static datum's own",
+}
+
 # While a batch is in the pipeline, each row's codes are bits of one integer.
 REASON_BITS = {code: 1 << place for place, code in enumerate(REASONS)}
 FLAG_BITS = {code: 1 << place for place, code in enumerate(FLAGS)}

@@ -9,7 +9,8 @@ from typing import Annotated
 
 import typer
 
-from epochshift.cli import audit, data_docs, loading, outputs, point, projects, versions
+from epochshift.cli import audit, converting, data_docs, loading, outputs, point, projects, versions
+from epochshift.cli.help import GroupedCommand
 from epochshift.cli.terminal import guarded
 from epochshift.validation.importing import own_the_process
 
@@ -22,12 +23,19 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
-    *(loading.run, loading.inspect, point.point, outputs.export, outputs.report),
+    *(
+        converting.convert,
+        loading.inspect,
+        loading.run,
+        point.point,
+        outputs.export,
+        outputs.report,
+    ),
     *(audit.explain, audit.verify, audit.prove, versions.history, versions.diff),
     *(loading.refresh, versions.retract, versions.restore, outputs.warehouse),
     *(data_docs.data_docs, projects.init, projects.airflow),
 ):
-    app.command()(guarded(command))
+    app.command(cls=GroupedCommand)(guarded(command))
 
 
 def _print_version(wanted: bool) -> None:

@@ -3,19 +3,9 @@
 from typing import Any
 
 from epochshift.cli.terminal import say
+from epochshift.codes import DATUM_ORIGINS, EPOCH_ORIGINS
 
 _Json = dict[str, Any]
-
-_DATUM_ORIGINS = {
-    "file": "stated in the file",
-    "declared": "declared in the settings",
-    "base": "declared for the base station",
-    "inferred": "inferred: the WGS84 realisation in force at the epoch",
-}
-_EPOCH_ORIGINS = _DATUM_ORIGINS | {
-    "observed": "the observation time",
-    "inferred": "inferred: the static datum's own",
-}
 
 
 def say_load(load: _Json) -> None:
@@ -75,8 +65,8 @@ def _say_row(traced: _Json) -> None:
     row = traced["row"]
     say(f"Line {row['source_line']}:", 1)
     _say_raw(traced["raw"])
-    say(f"Datum:  {row['source_datum']} ({_DATUM_ORIGINS[row['datum_origin']]})", 1)
-    say(f"Epoch:  {row['source_epoch']:.4f} ({_EPOCH_ORIGINS[row['epoch_origin']]})", 1)
+    say(f"Datum:  {row['source_datum']} ({DATUM_ORIGINS[row['datum_origin']]})", 1)
+    say(f"Epoch:  {row['source_epoch']:.4f} ({EPOCH_ORIGINS[row['epoch_origin']]})", 1)
     stand_in = " (with a stand-in height)" if row["ellipsoidal_height"] is None else ""
     say(f"Input:  {_xyz(traced['input'])}{stand_in}", 1)
     for number, step in enumerate(traced["steps"], 1):

@@ -5,10 +5,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from epochshift.cli.help import WHEN, WHERE
 from epochshift.cli.options import (
     AsJson,
     ConfigOption,
     LakeOption,
+    LakeToFill,
     as_flags,
     source_option,
     with_settings,
@@ -27,23 +29,27 @@ _DECIMALS = {"latitude": 9, "longitude": 9, "zone": 0}
 @with_settings
 def run(
     paths: Annotated[list[str] | None, typer.Argument(help="Files or folders.")] = None,
-    lake: LakeOption = None,
+    lake: LakeToFill = None,
     config: ConfigOption = None,
     source: Annotated[
         str | None,
         source_option(
-            "The feed's name (default: the one whose path has the file, or else 'default')."
+            "The feed's name (default: the one whose path has the file, or else 'default').", WHERE
         ),
     ] = None,
     force: Annotated[
-        bool, typer.Option("--force", help="Accept the named files, though held.")
+        bool,
+        typer.Option("--force", help="Accept the named files, though held.", rich_help_panel=WHEN),
     ] = False,
     as_json: AsJson = False,
     **settings: Any,
 ) -> None:
     """Load GNSS files into a lake of GDA94 or GDA2020 coordinates.
 
-    Example: epochshift run site.snx --lake lake --datum ITRF2020
+    \b
+    Examples:
+      epochshift run site.snx --lake lake --datum ITRF2020
+      epochshift run --config epochshift.toml
     """
     from epochshift.ingest.run import run_project
     from epochshift.settings.project import open_project
@@ -58,7 +64,12 @@ def run(
 def inspect(
     file: Annotated[str, typer.Argument(help="One file.")], as_json: AsJson = False, **settings: Any
 ) -> None:
-    """Show what a file holds, and the command that would load it."""
+    """Show what a file holds, and what you must declare for it.
+
+    \b
+    Example:
+      epochshift inspect site.snx
+    """
     from epochshift.records.inspection import inspect as examine
     from epochshift.settings.project import with_whole_paths
     from epochshift.settings.recipe import Recipe
@@ -68,14 +79,14 @@ def inspect(
     if "override_datum" in needed:
         needed.pop("datum", None)
         settings["datum"] = None
-    words = [
-        "epochshift run",
-        shlex.quote(file),
-        "--lake lake",
-        *as_flags(settings),
-        *needed.values(),
-    ]
-    found["command"] = None if found["error"] else " ".join(words)
+    flags, name = [*as_flags(settings), *needed.values()], shlex.quote(file)
+    found["command"] = " ".join([f"epochshift run {name} --lake lake", *flags])
+    target = [] if settings["target"] else ["--target GDA2020|GDA94"]
+    found["convert_command"] = " ".join(
+        [f"epochshift convert {name}", *flags, *target, "--output FILE"]
+    )
+    if found["error"]:
+        found["command"] = found["convert_command"] = None
     if as_json:
         say_json(found)
     elif not found["error"]:
@@ -118,6 +129,8 @@ def _say_inspection(found: dict[str, Any]) -> None:
         say(f"Note: {note}")
     say("To load it, fill in what you know and run:" if found["declare"] else "To load it, run:")
     say(found["command"], 1)
+    say("Or, for one spreadsheet, GIS or CAD file and no lake:")
+    say(found["convert_command"], 1)
 
 
 def _statement_row(statement: dict[str, Any]) -> tuple[object, ...]:
@@ -156,6 +169,10 @@ def refresh(
     """Reload from the archive under changed settings.
 
     Each load keeps its recorded settings, but for those given here or configured for its source.
+
+    \b
+    Example:
+      epochshift refresh --lake lake --source rtk --base-datum GDA2020 --dry-run
     """
     from epochshift.ingest.outcomes import RunSummary
     from epochshift.lake_handle import LakeHandle

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from epochshift.settings.schema import Settings
+from epochshift.cli.help import SETTING_HELP, WHERE
+from epochshift.settings.schema import LAKE_SETTINGS, Settings
 
 if TYPE_CHECKING:
     from epochshift.lake.lake import Lake
@@ -38,8 +39,28 @@ AsOf = Annotated[
 ]
 
 
-def source_option(text: str) -> Any:
-    return typer.Option("--source", metavar="NAME", help=text)
+def option(question: str, value: str, text: str, *flags: str) -> Any:
+    return typer.Option(*flags, metavar=value, help=text, rich_help_panel=question)
+
+
+def source_option(text: str, question: str | None = None) -> Any:
+    return typer.Option("--source", metavar="NAME", help=text, rich_help_panel=question)
+
+
+LakeToFill = Annotated[
+    str | None, option(WHERE, "DIR", "The lake's folder or s3:// address.", "--lake")
+]
+LayoutOption = Annotated[
+    str | None, option(WHERE, "LAYOUT", "penzd or pnezd: a point file for CAD, with no header.")
+]
+ZOption = Annotated[
+    str | None,
+    option(WHERE, "KIND", "A point file's Z: ahd (default), ellipsoidal or none.", "--z"),
+]
+DescriptionOption = Annotated[
+    str | None,
+    option(WHERE, "COLUMN", "A point file's description (default: your Description or Code)."),
+]
 
 
 def flag_of(setting: str) -> str:
@@ -50,12 +71,20 @@ def with_settings(command: Callable[..., None]) -> Callable[..., None]:
     """Gives a command that takes **settings a flag for each one. A flag not given is None."""
     signature = inspect.signature(command)
     parameters = [p for p in signature.parameters.values() if p.kind != p.VAR_KEYWORD]
-    for name, field in Settings.model_fields.items():
+    has_lake = "lake" in signature.parameters
+    for name, (question, value) in SETTING_HELP.items():
+        field = Settings.model_fields[name]
         is_switch, flag = name in Settings.switches(), flag_of(name)
         if is_switch and field.default is not False:
             flag += f"/{flag_of(f'no_{name}')}"
-        option = typer.Option(flag, help=field.description, metavar=None if is_switch else "VALUE")
-        annotation = Annotated[(bool if is_switch else str) | None, option]  # type: ignore[valid-type]
+        described = typer.Option(
+            flag,
+            help=field.description,
+            metavar=value,
+            rich_help_panel=question,
+            hidden=name in LAKE_SETTINGS and not has_lake,
+        )
+        annotation = Annotated[(bool if is_switch else str) | None, described]  # type: ignore[valid-type]
         parameters.append(
             inspect.Parameter(
                 name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation

@@ -5,36 +5,68 @@ from typing import Annotated
 
 import typer
 
-from epochshift.cli.options import AsJson, AsOf, ConfigOption, LakeOption, handle_of, source_option
+from epochshift.cli.help import WHERE, WHICH
+from epochshift.cli.options import (
+    AsJson,
+    AsOf,
+    ConfigOption,
+    DescriptionOption,
+    LakeOption,
+    LayoutOption,
+    ZOption,
+    handle_of,
+    option,
+    source_option,
+)
 from epochshift.cli.terminal import progress, say, say_json
 from epochshift.wording import counted
 
 
 def export(
-    file: Annotated[str, typer.Argument(help="The .csv or .parquet file to write.")],
+    file: Annotated[str, typer.Argument(help="The .csv, .xlsx, .gpkg or .parquet file to write.")],
     lake: LakeOption = None,
     config: ConfigOption = None,
-    source: Annotated[list[str] | None, source_option("Only this source. Repeatable.")] = None,
+    source: Annotated[
+        list[str] | None, source_option("Only this source. Repeatable.", WHICH)
+    ] = None,
     station: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="Only this station. Repeatable.")
+        list[str] | None, option(WHICH, "NAME", "Only this station. Repeatable.")
     ] = None,
     columns: Annotated[
-        str | None, typer.Option(metavar="A,B,...", help="Only these columns, in this order.")
+        str | None, option(WHERE, "A,B,...", "Only these columns, in this order.")
     ] = None,
+    layout: LayoutOption = None,
+    z: ZOption = None,
+    description: DescriptionOption = None,
     as_of: AsOf = None,
     as_json: AsJson = False,
 ) -> None:
-    """Save the lake's rows to a CSV or GeoParquet file."""
+    """Save the lake's rows to a spreadsheet, GIS or CAD file.
+
+    \b
+    Examples:
+      epochshift export marks.gpkg --lake lake
+      epochshift export points.csv --lake lake --source rtk --layout penzd --description Code
+    """
     opened = handle_of(lake, config)
     names = columns.replace(",", " ").split() if columns else None
     done = opened.export(
-        file, source=source or None, station=station or None, as_of=as_of, columns=names
+        file,
+        source=source or None,
+        station=station or None,
+        as_of=as_of,
+        columns=names,
+        layout=layout,
+        z=z,
+        description=description,
     )
     if as_json:
         say_json({"ok": True} | asdict(done))
     else:
         then = f", as of version {done.version}" if as_of else ""
         say(f"Wrote {counted(done.rows, 'row')} in {opened.target} to {file}{then}")
+        for note in done.notes:
+            say(f"Note: {note}")
 
 
 def report(

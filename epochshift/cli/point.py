@@ -4,7 +4,8 @@ from typing import Annotated, Any
 
 import typer
 
-from epochshift.cli.options import AsJson
+from epochshift.cli.help import HOW_MOVED, POSITION, WHAT, WHERE
+from epochshift.cli.options import AsJson, option
 from epochshift.cli.terminal import say, say_json, say_table, warn
 from epochshift.codes import FLAGS
 from epochshift.errors import SettingsError
@@ -18,40 +19,55 @@ _Json = dict[str, Any]
 _METHOD_OPTIONS = ("method", "model", "velocity", "velocity_origin", "station_velocity")
 
 
-def _number(text: str, *flags: str) -> Any:
-    return typer.Option(*flags, metavar="NUMBER", help=text)
-
-
-def _text(text: str) -> Any:
-    return typer.Option(metavar="VALUE", help=text)
-
-
 def point(
-    datum: Annotated[str | None, _text("The position's frame, such as ITRF2020.")] = None,
-    epoch: Annotated[str | None, _text("A decimal year, or a date such as 2026-07-02.")] = None,
-    x: Annotated[float | None, _number("Earth-centred X in metres.", "--x")] = None,
-    y: Annotated[float | None, _number("Y.", "--y")] = None,
-    z: Annotated[float | None, _number("Z.", "--z")] = None,
-    latitude: Annotated[float | None, _number("Or decimal degrees.", "--latitude", "--lat")] = None,
-    longitude: Annotated[float | None, _number("Degrees east.", "--longitude", "--lon")] = None,
-    easting: Annotated[float | None, _number("Or grid metres, with --input-zone.")] = None,
-    northing: Annotated[float | None, _number("Grid metres.")] = None,
-    input_zone: Annotated[int | None, _number("The zone of that easting and northing.")] = None,
-    height: Annotated[float | None, _number("Ellipsoidal height in metres.")] = None,
-    target: Annotated[str, _text("GDA94, GDA2020, or any frame at --epoch.")] = "GDA94",
-    method: Annotated[str, _text("helmert, plate, block-shift or velocity.")] = "helmert",
-    model: Annotated[str | None, _text("A parameter set, or a plate model.")] = None,
-    velocity: Annotated[str | None, _text("Block shift: EAST,NORTH in mm/yr.")] = None,
-    velocity_origin: Annotated[str | None, _text("LATITUDE,LONGITUDE where it holds.")] = None,
-    station_velocity: Annotated[str | None, _text("Velocity method: X,Y,Z in m/yr.")] = None,
-    sigmas: Annotated[str | None, _text("EAST,NORTH,UP in metres, one sigma.")] = None,
-    zone: Annotated[int | None, _number("Force the output's zone.")] = None,
+    x: Annotated[float | None, option(POSITION, "METRES", "Earth-centred X.", "--x")] = None,
+    y: Annotated[float | None, option(POSITION, "METRES", "Y.", "--y")] = None,
+    z: Annotated[float | None, option(POSITION, "METRES", "Z.", "--z")] = None,
+    latitude: Annotated[
+        float | None,
+        option(POSITION, "DEGREES", "Or angles, with south negative.", "--latitude", "--lat"),
+    ] = None,
+    longitude: Annotated[
+        float | None, option(POSITION, "DEGREES", "East.", "--longitude", "--lon")
+    ] = None,
+    easting: Annotated[float | None, option(POSITION, "METRES", "Or a grid position.")] = None,
+    northing: Annotated[float | None, option(POSITION, "METRES", "With --easting.")] = None,
+    input_zone: Annotated[int | None, option(POSITION, "ZONE", "The zone of those two.")] = None,
+    height: Annotated[float | None, option(POSITION, "METRES", "Ellipsoidal height.")] = None,
+    sigmas: Annotated[
+        str | None, option(POSITION, "EAST,NORTH,UP", "One sigma, in metres.")
+    ] = None,
+    datum: Annotated[str | None, option(WHAT, "FRAME", "Such as ITRF2020.")] = None,
+    epoch: Annotated[
+        str | None, option(WHAT, "YEAR", "A decimal year, or a date such as 2026-07-02.")
+    ] = None,
+    target: Annotated[
+        str, option(WHERE, "FRAME", "GDA94, GDA2020, or any frame at --epoch.")
+    ] = "GDA94",
+    zone: Annotated[int | None, option(WHERE, "ZONE", "Force the output's zone.")] = None,
+    method: Annotated[
+        str, option(HOW_MOVED, "METHOD", "helmert, plate, block-shift or velocity.")
+    ] = "helmert",
+    model: Annotated[
+        str | None, option(HOW_MOVED, "NAME", "A parameter set, or a plate model.")
+    ] = None,
+    velocity: Annotated[
+        str | None, option(HOW_MOVED, "EAST,NORTH", "Block shift, in mm/yr.")
+    ] = None,
+    velocity_origin: Annotated[
+        str | None, option(HOW_MOVED, "LAT,LON", "Where that holds.")
+    ] = None,
+    station_velocity: Annotated[
+        str | None, option(HOW_MOVED, "X,Y,Z", "Velocity method, in m/yr.")
+    ] = None,
     compare: Annotated[bool, typer.Option("--compare", help="Show every method.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Transform one position.
 
-    Example: epochshift point --lat -35.3 --lon 149.1 --height 600 --datum ITRF2020 --epoch 2026.5
+    \b
+    Example:
+      epochshift point --lat -35.3 --lon 149.1 --height 600 --datum ITRF2020 --epoch 2026.5
     """
     input_zone = input_zone or find_frame(datum or "")[1]
     position = _position((x, y, z), (latitude, longitude), (easting, northing), input_zone, height)

@@ -9,7 +9,7 @@ from epochshift.settings.cures import cures
 from epochshift.wording import counted
 
 if TYPE_CHECKING:
-    from epochshift.ingest.outcomes import Outcome, RunSummary
+    from epochshift.ingest.outcomes import Outcome, RunSummary, Totals
 
 # Past this many files of one status, they are counted but not described.
 _MOST_DESCRIBED = 30
@@ -26,12 +26,10 @@ def conclude(summary: "RunSummary", as_json: bool, configured: Collection[str] =
     finish(summary.ok)
 
 
-def _say_summary(summary: "RunSummary", configured: Collection[str]) -> None:
-    statuses: Counter[str] = Counter()
+def say_files(summary: "Totals", configured: Collection[str] = ()) -> None:
     several_sources = len({file.source for file in summary.files}) > 1
     kinds: Counter[str] = Counter()
     for file in summary.files:
-        statuses[file.status] += 1
         kind = "warned" if file.warnings else file.status
         if kind == "unchanged" and not file.message:
             continue
@@ -48,10 +46,16 @@ def _say_summary(summary: "RunSummary", configured: Collection[str]) -> None:
         say(f"Only {_MOST_DESCRIBED} files of each kind are shown; --json has all. In all:")
         for code, count in (summary.reasons | summary.flags).items():
             say(f"{count:,} {code}: {cures(bool(configured))[code]}", 1)
+
+
+def _say_summary(summary: "RunSummary", configured: Collection[str]) -> None:
+    say_files(summary, configured)
+    statuses = Counter(file.status for file in summary.files)
+    warned = sum(bool(file.warnings) for file in summary.files)
     for note in summary.notes:
         say(f"Note: {note}")
     told = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
-    told += f"; {kinds['warned']:,} with warnings" * bool(kinds["warned"])
+    told += f"; {warned:,} with warnings" * bool(warned)
     say(f"{counted(len(summary.files), 'file')}: {told}." if told else "No files were found.")
     if statuses["loaded"] or statuses["failed"]:
         accepted = counted(summary.accepted, "row")
@@ -61,7 +65,7 @@ def _say_summary(summary: "RunSummary", configured: Collection[str]) -> None:
 def _say_file(file: "Outcome", name: str, cure_of: dict[str, str]) -> None:
     if file.status == "loaded":
         counts = f"{file.accepted:,} accepted, {file.rejected:,} rejected"
-        say(f"{name}: {counts} (load {(file.load_id or '')[:12]})")
+        say(f"{name}: {counts}" + (f" (load {file.load_id[:12]})" if file.load_id else ""))
         for route in file.routes:
             _say_route(route)
         if file.message:

@@ -65,8 +65,35 @@ class Outcome:
         )
 
 
+class Totals:
+    """Of several files."""
+
+    files: list[Outcome]
+
+    @property
+    def accepted(self) -> int:
+        """The rows that were published."""
+        return sum(file.accepted for file in self.files if file.status == "loaded")
+
+    @property
+    def rejected(self) -> int:
+        return sum(file.rejected for file in self.files)
+
+    @property
+    def reasons(self) -> dict[str, int]:
+        return dict(sum((Counter(file.reasons) for file in self.files), Counter[str]()))
+
+    @property
+    def flags(self) -> dict[str, int]:
+        loaded = (Counter(file.flags) for file in self.files if file.status == "loaded")
+        return dict(sum(loaded, Counter[str]()))
+
+    def _totals(self) -> Json:
+        return {name: getattr(self, name) for name in ("accepted", "rejected", "reasons", "flags")}
+
+
 @dataclass(frozen=True)
-class RunSummary:
+class RunSummary(Totals):
     run_id: str
     lake: str
     target: str
@@ -85,27 +112,8 @@ class RunSummary:
             f.status in ("held", "failed", "error") for f in self.files
         )
 
-    @property
-    def accepted(self) -> int:
-        """The rows that this run published."""
-        return sum(file.accepted for file in self.files if file.status == "loaded")
-
-    @property
-    def rejected(self) -> int:
-        return sum(file.rejected for file in self.files)
-
-    @property
-    def reasons(self) -> dict[str, int]:
-        return dict(sum((Counter(file.reasons) for file in self.files), Counter[str]()))
-
-    @property
-    def flags(self) -> dict[str, int]:
-        loaded = (Counter(file.flags) for file in self.files if file.status == "loaded")
-        return dict(sum(loaded, Counter[str]()))
-
     def to_dict(self) -> Json:
-        totals = ("ok", "accepted", "rejected", "reasons", "flags")
-        return {name: getattr(self, name) for name in totals} | asdict(self)
+        return {"ok": self.ok} | self._totals() | asdict(self)
 
 
 def passing_fault(source: str, file: str, error: BaseException) -> Outcome:

@@ -22,7 +22,8 @@ from epochshift.parsing.systems import System, identify
 # Files that the user supplies. A load knows them by content, never by path.
 FILE_SETTINGS = ("geoid", "distortion_grid", "control", "suite")
 # These decide when and whether a file is loaded, not what its rows are.
-PLANNING_SETTINGS = ("on_change", "settle_seconds", "hold_doubtful", "read_reports")
+LAKE_SETTINGS = ("on_change", "settle_seconds", "hold_doubtful")
+PLANNING_SETTINGS = (*LAKE_SETTINGS, "read_reports")
 
 # The plain point files of CAD packages, by the initials of their columns.
 POINT_FILES = {
@@ -40,7 +41,9 @@ def _setting(text: str, default: Any = None, **limits: Any) -> Any:
 class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    target: Literal["GDA94", "GDA2020"] = _setting("GDA94 (default) or GDA2020.", "GDA94")
+    target: Literal["GDA94", "GDA2020"] = _setting(
+        "GDA2020 or GDA94. convert needs it; a new lake takes GDA94.", "GDA94"
+    )
     datum: str | None = _setting("The frame of records that name none, such as ITRF2020.")
     epoch: float | None = _setting("The epoch of records that state none: a year or a date.")
     override_datum: bool = _setting("Let --datum replace whatever the file says.", False)
@@ -58,11 +61,13 @@ class Settings(BaseModel):
     zone: int | None = _setting("Force the output's MGA zone.", ge=46, le=59)
     input_zone: int | None = _setting("The zone of grid input that states none.", ge=46, le=59)
     format: str | None = _setting(
-        "Where content cannot tell: csv, xlsx, parquet, sinex, rtklib, pbo, csrs-sum, csrs-pos, "
-        "tenv3, bernese, dna, dynaml or nmea."
+        "Where content cannot tell: auspos, bernese, csrs-pos, csrs-sum, csv, dna, dynadjust, "
+        "dynaml, geojson, geopackage, gpx, jobxml, kml, landxml, mrk, nmea, parquet, pbo, rtklib, "
+        "rw5, shapefile, sinex, tenv3 or xlsx."
     )
     columns: dict[str, str] | list[str] | None = _setting(
-        "FIELD=HEADER,... for unusual headers, or FIELD,... in order for a table with none."
+        "FIELD=HEADER,... for unusual headers. For a table with none, FIELD,... in order, or penzd "
+        "or pnezd."
     )
     angles: Literal["degrees", "packed-dms", "packed-dm"] | None = _setting(
         "degrees, packed-dms (DDD.MMSS) or packed-dm (DDD.MMmm)."
@@ -74,7 +79,7 @@ class Settings(BaseModel):
     timezone: str | None = _setting("For times that state none, such as Australia/Sydney or GPST.")
     encoding: str | None = _setting("The text encoding, if not Unicode or Windows-1252.")
     sheet: str | None = _setting("The worksheet to read, if several hold coordinates.")
-    geoid: str | None = _setting("An AUSGeoid file (GeoTIFF or GTX), to derive AHD heights.")
+    geoid: str | None = _setting("An AUSGeoid file (.gsb, GeoTIFF or GTX), to derive AHD heights.")
     geoid_datum: Literal["GDA94", "GDA2020"] | None = _setting(
         "The datum that the geoid goes with, if its file does not say."
     )

@@ -1,12 +1,16 @@
 """The command line and the settings file."""
 
 import json
+import re
 import shlex
 import subprocess
 import sys
 
 import pytest
 
+from epochshift.cli.help import SETTING_HELP
+from epochshift.readers.registry import FORMATS
+from epochshift.settings.schema import Settings
 from tests.support import formats, known
 from tests.support.known import near
 from tests.support.project import table
@@ -141,3 +145,23 @@ def test_init_gives_a_project_that_runs_as_it_stands(project):
     config.write_text("mine")
     project.command("init", "site")
     assert config.read_text() == "mine"
+
+
+def test_help_groups_every_setting_by_its_question(project):
+    assert SETTING_HELP.keys() == Settings.model_fields.keys()
+    page = project.command("convert", "--help").stdout
+    order = [
+        "Examples:",
+        "What is it in?",
+        "--epoch YEAR",
+        "How is it written?",
+        "--angles NOTATION",
+        "Where does it go?",
+        "--target DATUM",
+    ]
+    assert sorted(order, key=page.index) == order
+    assert "VALUE" not in page + project.command("run", "--help").stdout
+    assert "--on-change" not in page
+    assert {known.name for known in FORMATS} <= set(
+        re.findall(r"[\w-]+", Settings.model_fields["format"].description)
+    )

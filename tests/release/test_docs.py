@@ -73,7 +73,7 @@ def test_the_reference_names_every_setting_column_and_code():
 
 
 def test_the_formats_page_names_every_format_and_field():
-    text = (ROOT / "docs/formats.md").read_text()
+    text = "".join((ROOT / f"docs/{name}.md").read_text() for name in ("formats", "field-files"))
     names = [known.name for known in FORMATS] + [f for f in FIELDS if not re.search("itude_", f)]
     assert [name for name in names if f"`{name}`" not in text] == []
 

@@ -12,6 +12,7 @@ from epochshift.audit.integrity import Fault
 from epochshift.audit.verifying import Verification
 from epochshift.cli import app
 from epochshift.codes import FLAGS, REASONS
+from epochshift.conversion.result import Conversion
 from epochshift.export.rows import Exported
 from epochshift.geodesy.mga import GridFactors
 from epochshift.geodesy.propagation import Velocity
@@ -30,7 +31,7 @@ from tests.support.project import ROOT
 
 RESULTS = (
     *(Result, Route, Uncertainty, Velocity, GridFactors, Frames, RunSummary, Outcome),
-    *(LakeHandle, Verification, Fault, Exported, Refreshed, DryRun, Movement),
+    *(LakeHandle, Verification, Fault, Exported, Refreshed, DryRun, Movement, Conversion),
 )
 
 
@@ -66,7 +67,11 @@ def python_names():
         names = getattr(kind, "_fields", None) or getattr(kind, "__dataclass_fields__", ())
         names = [
             *names,
-            *(n for n, v in vars(kind).items() if isinstance(v, property) or inspect.isfunction(v)),
+            *(
+                n
+                for n, v in inspect.getmembers(kind)
+                if isinstance(v, property) or inspect.isfunction(v)
+            ),
         ]
         yield from (("attribute", f"{kind.__name__}.{n}") for n in names if n[0] != "_")
 

@@ -1,0 +1,70 @@
+"""`convert`: files to one output, with no lake."""
+
+import os
+from typing import Annotated, Any
+
+import typer
+
+from epochshift.cli.help import WHERE
+from epochshift.cli.options import (
+    AsJson,
+    DescriptionOption,
+    LayoutOption,
+    ZOption,
+    option,
+    with_settings,
+)
+from epochshift.cli.summary import say_files
+from epochshift.cli.terminal import finish, progress, say, say_json, warn
+from epochshift.wording import counted
+
+
+@with_settings
+def convert(
+    paths: Annotated[list[str], typer.Argument(help="Files or folders.")],
+    output: Annotated[
+        str, option(WHERE, "FILE", "The .csv, .xlsx, .gpkg or .parquet to write.", "--output", "-o")
+    ],
+    report: Annotated[
+        str | None, option(WHERE, "FILE", "A one-page statement for the job file, in HTML.")
+    ] = None,
+    layout: LayoutOption = None,
+    z: ZOption = None,
+    description: DescriptionOption = None,
+    output_columns: Annotated[
+        str | None,
+        option(WHERE, "A,B,...", "These columns, in place of a surveyor's and your own."),
+    ] = None,
+    as_json: AsJson = False,
+    **settings: Any,
+) -> None:
+    """Convert survey files to MGA in a spreadsheet, GIS or CAD file.
+
+    --target is required. Rejected rows and the lineage are saved beside the output.
+
+    \b
+    Examples:
+      epochshift convert site.snx --datum ITRF2020 --target GDA2020 --output marks.xlsx
+      epochshift convert job.jxl --base-datum GDA2020 --target GDA94 --geoid AUSGeoid2020.gsb \\
+        --layout penzd --output points.csv --report statement.html
+    """
+    from epochshift.conversion.convert import Wanted, convert_files, names_in
+
+    wanted = Wanted(output, report, layout, z, description, names_in(output_columns))
+    with progress() as on_bytes:
+        done = convert_files(paths, wanted, settings, on_bytes)
+    if as_json:
+        say_json(done.to_dict())
+        finish(done.ok)
+    say_files(done)
+    for note in done.notes:
+        say(f"Note: {note}") if done.ok else warn(f"Error: {note}")
+    written = {
+        done.output: f"{counted(done.accepted, 'row')} in {done.target}",
+        done.rejected_file: counted(done.rejected, "rejected row"),
+        done.report: "the statement",
+        done.lineage_file: "the lineage",
+    }
+    for path in filter(None, written):
+        say(f"Wrote {written[path]} to {path.removeprefix(os.getcwd() + '/')}")  # noqa: PTH109
+    finish(done.ok)

@@ -1,0 +1,68 @@
+"""The columns of a converted file, and how its CSV is written."""
+
+from collections.abc import Sequence
+from typing import BinaryIO
+
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from epochshift.export import geopackage
+from epochshift.export.selection import checked_columns
+from epochshift.export.table import Batches, Table
+from epochshift.lake.csv_text import as_csv, flattened, without_formulas
+from epochshift.records.columns import COORDINATE_SCHEMA
+
+SURVEYORS = (
+    *("station", "zone", "easting", "northing", "ellipsoidal_height", "ahd_height"),
+    *("latitude", "longitude", "datum", "positional_uncertainty", "flags"),
+)
+# A conversion has no source or load.
+_OURS = [n for n in COORDINATE_SCHEMA.names if n not in ("geometry", "source", "load_id")]
+_DECIMALS = {"latitude": 10, "longitude": 10, "source_epoch": 6}
+
+
+def table_of(
+    rows: Batches,
+    datum: str,
+    own: Sequence[str],
+    chosen: Sequence[str] | None,
+    has_several_files: bool,
+) -> Table:
+    """`own` are the user's columns. They come last, whatever the order of `chosen`."""
+    ours = [*SURVEYORS, *["file"] * has_several_files]
+    if chosen:
+        listed = checked_columns(chosen, [*_OURS, *own])
+        ours, own = [n for n in listed if n in _OURS], [n for n in listed if n not in _OURS]
+    # Names that differ only in case are one to a GeoPackage, and confusing anywhere.
+    taken, names = {*ours, *geopackage.RESERVED, "geometry"}, {}
+    for key in own:
+        name = key
+        while name.lower() in taken:
+            name = f"input_{name}"
+        taken.add(name.lower())
+        names[name] = key
+    return Table(rows, datum, ours, names)
+
+
+def write_csv(stream: BinaryIO, table: Table) -> int:
+    names = table.schema.names
+    header = without_formulas(pa.array(names)).to_pylist()
+    stream.write(",".join(map(_as_header, header)).encode() + b"\n")
+    count = 0
+    for batch in table.batches():
+        stream.write(as_csv({name: _as_cells(name, batch[name]) for name in names}))
+        count += len(batch)
+    return count
+
+
+def _as_header(name: str) -> str:
+    return '"{}"'.format(name.replace('"', '""')) if set(name) & set(',"\r\n') else name
+
+
+def _as_cells(name: str, column: pa.Array) -> pa.Array:
+    if pa.types.is_floating(column.type):
+        return pc.round(column, _DECIMALS.get(name, 4))
+    if not pa.types.is_string(column.type):
+        return flattened(column)
+    is_number = pc.match_substring_regex(column, r"^[+-]\d*\.?\d+([eE][+-]?\d+)?$")
+    return pc.if_else(is_number, column, without_formulas(column))

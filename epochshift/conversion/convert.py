@@ -1,0 +1,207 @@
+"""`convert`: from the surveyor's files to one output, with its rejects and lineage beside it."""
+
+import json
+import os
+import posixpath
+import tempfile
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from epochshift.conversion import findings
+from epochshift.conversion.columns import table_of, write_csv
+from epochshift.conversion.places import Places, put_in_place
+from epochshift.conversion.reading import Read, find_inputs, read_into
+from epochshift.conversion.result import Conversion
+from epochshift.conversion.spool import Spool
+from epochshift.errors import LoadError, SettingsError
+from epochshift.export.form import Form, Saved
+from epochshift.lake import csv_text
+from epochshift.lake.runs import now
+from epochshift.progress import Progress
+from epochshift.records.process import references_for
+from epochshift.settings.project import with_whole_paths
+from epochshift.settings.recipe import Recipe
+from epochshift.settings.schema import FILE_SETTINGS, LAKE_SETTINGS
+from epochshift.storage.digests import Json, digest_of_stream
+from epochshift.storage.files import storage_for
+from epochshift.storage.paths import Location
+
+_LINEAGE_VERSION = 1
+_REJECTED_COLUMNS = ["file", "source_line", "station", "reasons", "message", "raw"]
+# These mean nothing without a lake.
+_NOT_RECORDED = ("source", "load_id", "on_change", "format_version")
+
+
+class Wanted(NamedTuple):
+    """What the user has asked of the output."""
+
+    output: Location
+    report: Location | None = None
+    layout: str | None = None
+    z: str | None = None
+    description: str | None = None
+    columns: Sequence[str] | None = None
+
+
+def convert(
+    paths: Location | Iterable[Location],
+    output: Location,
+    *,
+    target: str | None = None,
+    report: Location | None = None,
+    layout: str | None = None,
+    z: str | None = None,
+    description: str | None = None,
+    output_columns: str | Sequence[str] | None = None,
+    **settings: Any,
+) -> Conversion:
+    """Transform files to `target`, GDA94 or GDA2020, and save them as one, with no lake.
+
+    The ending of `output` chooses its format, and `settings` are those of `run`. Rejected rows are
+    saved beside it. If a whole file fails, no output is written and LoadError is raised.
+    """
+    listed = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+    wanted = Wanted(output, report, layout, z, description, names_in(output_columns))
+    done = convert_files(listed, wanted, settings | {"target": target})
+    if not done.ok:
+        causes = (
+            " ".join(
+                [f"{f.file}: {f.message}", *(first["message"] for first in f.examples.values())]
+            )
+            for f in done.files
+            if f.status in ("failed", "error")
+        )
+        raise LoadError(" ".join([*causes, *done.notes]))
+    return done
+
+
+def names_in(columns: str | Sequence[str] | None) -> list[str] | None:
+    listed = columns.split(",") if isinstance(columns, str) else columns
+    return None if listed is None else [name.strip() for name in listed]
+
+
+def convert_files(
+    paths: Sequence[Location],
+    wanted: Wanted,
+    given: Mapping[str, Any],
+    progress: Progress | None = None,
+) -> Conversion:
+    values = _checked(with_whole_paths(given))
+    recipe, places = Recipe.from_values(values), Places.beside(wanted.output, wanted.report)
+    form = Form.of(places.output, wanted.layout, wanted.z, wanted.description, bool(wanted.columns))
+    references_for(recipe)
+    attached = [values[role] for role in FILE_SETTINGS if role in values]
+    files = find_inputs(paths, attached)
+    places.refuse_inputs(
+        [*attached, *(path for file in files for path in getattr(file, "paths", [file.entry.path]))]
+    )
+
+    with tempfile.TemporaryDirectory(prefix="epochshift-") as scratch:
+        folder = Path(scratch)
+        with closing(Spool(folder)) as spool:
+            read = read_into(spool, files, recipe, progress)
+            done = Conversion(recipe.settings.target, read.outcomes)
+            if not read.records or any(f.status in ("failed", "error") for f in done.files):
+                return _give_up(done, places, spool, folder)
+            own = list(read.headers | spool.keys)
+            rows = partial(spool.batches, "accepted")
+            table = table_of(rows, done.target, own, wanted.columns, len(read.records) > 1)
+            with (folder / "output").open("wb") as stream:
+                saved = form.write(stream, table, write_csv)
+            return _deliver(replace(done, notes=saved.notes), read, saved, places, spool, folder)
+
+
+def _checked(values: dict[str, Any]) -> dict[str, Any]:
+    if "target" not in values:
+        raise SettingsError(
+            "Say which datum to convert to: add --target GDA2020 or --target GDA94. There is no "
+            "default, since a point file carries no label."
+        )
+    for name in values.keys() & LAKE_SETTINGS:
+        raise SettingsError(f"{name} is about a lake, and convert has none. Leave it out.")
+    return values
+
+
+def _deliver(
+    done: Conversion, read: Read, saved: Saved, places: Places, spool: Spool, folder: Path
+) -> Conversion:
+    rejected = places.rejected if done.rejected else None
+    done = replace(done, output=places.output, rejected_file=rejected)
+    done = replace(done, lineage_file=places.lineage, report=places.report)
+    lineage = _lineage(done, read, saved, spool, folder / "output")
+    made = {places.lineage: folder / "lineage"}
+    made[places.lineage].write_text(json.dumps(lineage, indent=1) + "\n")
+    if rejected:
+        made[rejected] = _rejected_rows(spool, folder)
+    if places.report:
+        from epochshift.conversion.statement import statement
+
+        made[places.report] = folder / "statement"
+        page = statement(done, lineage, partial(spool.batches, "accepted"))
+        made[places.report].write_bytes(page.encode(errors="replace"))
+    put_in_place(made | {places.output: folder / "output"})
+    if not rejected and _holds_our_rejects(places.rejected):  # from an earlier conversion
+        storage_for(places.rejected).delete(places.rejected)
+    return done
+
+
+def _give_up(done: Conversion, places: Places, spool: Spool, folder: Path) -> Conversion:
+    """An output that lacked a whole file would look complete, so there is none."""
+    name = posixpath.basename(places.output)
+    has_failed = any(file.status in ("failed", "error") for file in done.files)
+    cause = (
+        "Mend or leave out each file that failed." if has_failed else "No file holds coordinates."
+    )
+    if storage_for(places.output).file(places.output):
+        return replace(
+            done, notes=[f"Nothing was written, so {name} is still the earlier one. {cause}"]
+        )
+    if done.rejected:
+        put_in_place({places.rejected: _rejected_rows(spool, folder)})
+        done = replace(done, rejected_file=places.rejected)
+    return replace(done, notes=[f"{name} was not written. {cause}"])
+
+
+def _lineage(done: Conversion, read: Read, saved: Saved, spool: Spool, output: Path) -> Json:
+    warnings = {file.file: file.warnings for file in done.files}
+    return {
+        "format_version": _LINEAGE_VERSION,
+        "made_at": now(),
+        "target": done.target,
+        "output": {
+            "file": posixpath.basename(done.output or ""),
+            "sha256": digest_of_stream(output.open("rb")),
+            **saved._asdict(),
+        },
+        "rejected_file": done.rejected_file and posixpath.basename(done.rejected_file),
+        "counts": {"accepted": done.accepted, "rejected": done.rejected},
+        **findings.findings_of(spool.batches("accepted", findings.COLUMNS)),
+        "inputs": [
+            {name: value for name, value in record.items() if name not in _NOT_RECORDED}
+            | {"warnings": warnings[record["file"]]}
+            for record in read.records
+        ],
+        "passed_over": [
+            {"file": file.file, "status": file.status, "message": file.message}
+            for file in done.files
+            if file.status != "loaded"
+        ],
+    }
+
+
+def _rejected_rows(spool: Spool, folder: Path) -> Path:
+    with (folder / "rejected").open("wb") as stream:
+        csv_text.write_csv(stream, spool.batches("rejected", _REJECTED_COLUMNS), _REJECTED_COLUMNS)
+    return folder / "rejected"
+
+
+def _holds_our_rejects(path: str) -> bool:
+    header, storage = ",".join(_REJECTED_COLUMNS).encode(), storage_for(path)
+    if storage.file(path) is None:
+        return False
+    with storage.open(path) as stream:
+        return stream.read(len(header)) == header

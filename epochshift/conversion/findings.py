@@ -1,0 +1,80 @@
+"""What a conversion's rows show as a whole: where their datums came from, and how they moved."""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from epochshift.arrowtools import floats_of
+from epochshift.lake.fingerprint import EXACT_ROWS, KEY_COLUMNS, SAMPLE_SIZE, Fingerprint, Hashes
+from epochshift.lake.overlap import share_found
+from epochshift.storage.digests import Json
+
+_ORIGIN = ("source_datum", "datum_origin", "epoch_origin")
+_MEASURED = ("shift_east", "shift_north", "shift_up", "positional_uncertainty")
+COLUMNS = (*_ORIGIN, *_MEASURED, "source_epoch", "zone", "ahd_height", "ellipsoidal_height")
+
+
+def findings_of(batches: Iterable[pa.RecordBatch]) -> Json:
+    origins: dict[tuple[str, ...], Json] = {}
+    ranges: dict[str, list[float]] = {}
+    zones: Counter[int] = Counter()
+    heights: Counter[str] = Counter()
+    for batch in batches:
+        summed = [("source_epoch", how) for how in ("min", "max", "count")]
+        for group in pa.table(batch).group_by(list(_ORIGIN)).aggregate(summed).to_pylist():
+            named = {name: group[name] for name in _ORIGIN}
+            found = origins.setdefault(tuple(named.values()), named | {"rows": 0, "epochs": []})
+            found["rows"] += group["source_epoch_count"]
+            found["epochs"] = _span(
+                [*found["epochs"], group["source_epoch_min"], group["source_epoch_max"]]
+            )
+        horizontal = np.hypot(floats_of(batch["shift_east"]), floats_of(batch["shift_north"]))
+        measured = {name: batch[name] for name in _MEASURED} | {"shift": pa.array(horizontal)}
+        for name, column in measured.items():
+            if column.null_count < len(column):
+                ranges[name] = _span([*ranges.get(name, ()), *pc.min_max(column).as_py().values()])
+        zones.update({z["values"]: z["counts"] for z in batch["zone"].value_counts().to_pylist()})
+        heights.update(
+            {n: len(batch) - batch[n].null_count for n in ("ahd_height", "ellipsoidal_height")}
+        )
+    return {
+        "origins": sorted(origins.values(), key=lambda origin: -origin["rows"]),
+        "ranges_m": {name: [round(end, 4) for end in span] for name, span in ranges.items()},
+        "zones": {str(zone): rows for zone, rows in sorted(zones.items())},
+        "heights": dict(heights),
+    }
+
+
+def _span(values: list[float]) -> list[float]:
+    return [min(values), max(values)]
+
+
+class Repeats:
+    """Finds an input that has most of its records in common with an earlier one."""
+
+    def __init__(self) -> None:
+        self._current = Fingerprint()
+        self._samples: dict[str, Hashes] = {}
+        self._file_with: dict[int, str] = {}
+
+    def add(self, accepted: pa.RecordBatch) -> None:
+        self._current.add("accepted", accepted.select([*KEY_COLUMNS, "latitude", "longitude"]))
+
+    def end(self, file: str) -> str | None:
+        """The earlier file that this one repeats, if any."""
+        hashes, self._current = self._current.records, Fingerprint()
+        hits = Counter(map(self._file_with.__getitem__, self._file_with.keys() & hashes.tolist()))
+        self._samples[file] = hashes[:SAMPLE_SIZE].copy()
+        for value in self._samples[file].tolist():
+            self._file_with.setdefault(value, file)
+        for other, _ in hits.most_common(1):
+            sample = self._samples[other]
+            shares = (
+                share_found(sample, hashes, among_limit=EXACT_ROWS),
+                share_found(hashes, sample, EXACT_ROWS),
+            )
+            return other if any((share or 0) > 0.5 for share in shares) else None
+        return None

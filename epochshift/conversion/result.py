@@ -1,0 +1,25 @@
+"""What became of a conversion."""
+
+from dataclasses import asdict, dataclass, field
+
+from epochshift.ingest.outcomes import Outcome, Totals
+from epochshift.storage.digests import Json
+
+
+@dataclass(frozen=True)
+class Conversion(Totals):
+    target: str
+    files: list[Outcome]
+    # The paths that were written.
+    output: str | None = None
+    rejected_file: str | None = None
+    lineage_file: str | None = None
+    report: str | None = None
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def ok(self) -> bool:
+        return self.output is not None
+
+    def to_dict(self) -> Json:
+        return {"ok": self.ok} | self._totals() | asdict(self)

@@ -1,0 +1,73 @@
+"""The one-page statement for the job file. What does not fit is counted, and is in the lineage."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from epochshift.codes import DATUM_ORIGINS, EPOCH_ORIGINS, FLAGS
+from epochshift.conversion.result import Conversion
+from epochshift.export.table import Batches
+from epochshift.geodesy.frames import grid_code
+from epochshift.report.drawing import draw_map
+from epochshift.report.page import _routes as merged_routes
+from epochshift.report.sampling import MapSample
+from epochshift.report.templates import environment
+from epochshift.storage.digests import Json
+from epochshift.wording import counted
+
+_MAPPED = (
+    *("station", "latitude", "longitude", "zone"),
+    *("easting", "northing", "shift_east", "shift_north"),
+)
+
+
+def statement(done: Conversion, lineage: Json, rows: Batches) -> str:
+    inputs, sample = lineage["inputs"], MapSample()
+    for batch in rows(_MAPPED):
+        sample.add(batch)
+    routes = merged_routes(inputs)
+    steps = {step["label"]: step for route in routes for step in route["steps"]}
+    stated = (
+        (s["where"], s["text"])
+        for record in inputs
+        for s in record["statements"]
+        if s["subject"] in ("datum", "epoch") and s["role"] in ("states", "project")
+    )
+    template = (Path(__file__).parent / "statement.html").read_text(encoding="utf-8")
+    return (
+        environment()
+        .from_string(template)
+        .render(
+            **lineage,
+            codes={zone: grid_code(done.target, int(zone)) for zone in lineage["zones"]},
+            words={"datum": DATUM_ORIGINS, "epoch": EPOCH_ORIGINS},
+            stated=list(dict.fromkeys(stated)),
+            routes=routes,
+            steps=list(steps.values()),
+            controls=[record["control"] for record in inputs if record["control"]],
+            warnings=list(dict.fromkeys(_warnings(done))),
+            map=draw_map(sample.rows()),
+        )
+    )
+
+
+def _warnings(done: Conversion) -> Iterator[str]:
+    """The gravest first."""
+
+    def each(texts: list[str], file: str) -> list[str]:
+        return [f"{file}: {text}" for text in texts] if len(done.files) > 1 else texts
+
+    for file in done.files:
+        diagnoses = file.control["diagnoses"] if file.control else ()
+        yield from each([*file.warnings, *(d["message"] for d in diagnoses)], file.file)
+    for code, count in done.reasons.items():
+        file = next(file for file in done.files if code in file.examples)
+        first = file.examples[code]
+        (where,) = each([f"line {first['line']}"], file.file)
+        where = "first at " * (count > 1) + where
+        yield f"{counted(count, 'record')} rejected as {code} ({where}). {first['message']}"
+    for code, count in done.flags.items():
+        yield f"{counted(count, 'row')} flagged {code}. {FLAGS[code]}"
+    yield from done.notes
+    for file in done.files:
+        yield from file.notes
+    yield from (f"{f.file} was left out. {f.message}" for f in done.files if f.status != "loaded")

@@ -1,0 +1,170 @@
+"""`convert`: what it writes, and what it leaves alone when it cannot."""
+
+import csv
+import hashlib
+import json
+import os
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import epochshift as es
+from tests.support import formats, known
+from tests.support.known import grid_of, near
+from tests.support.project import HEADER, table
+
+NO_EPOCH = "X,-35.3,149.1,600,ITRF2014,\n"
+SURVEYORS = "station,zone,easting,northing,ellipsoidal_height,ahd_height,latitude,longitude,datum,positional_uncertainty,flags"
+
+
+def files_here():
+    return sorted(path.name for path in Path().iterdir() if path.is_file())
+
+
+def convert(project, *words, status=0):
+    return project.command("convert", *words, "--target", "GDA94", status=status).output
+
+
+def test_one_command_gives_the_rows_the_rejects_and_the_lineage(project):
+    project.write("a.csv", table("A") + NO_EPOCH)
+    said = convert(project, "inbox/a.csv", "--output", "out.csv")
+    assert "Wrote 1 rejected row to out.rejected.csv" in said
+    assert files_here() == ["out.csv", "out.lineage.json", "out.rejected.csv"]
+    assert Path("out.csv").read_text().splitlines()[0] == SURVEYORS
+    assert grid_of(pd.read_csv("out.csv").iloc[0]) == near(known.ITRF2014_AT_2026)
+    (reject,) = csv.DictReader(Path("out.rejected.csv").read_text().splitlines())
+    assert [reject[n] for n in ("file", "source_line", "reasons", "raw")] == [
+        "a.csv",
+        "3",
+        "missing_epoch",
+        NO_EPOCH.strip(),
+    ]
+
+    lineage = json.loads(Path("out.lineage.json").read_text())
+    for described, path in ((lineage["output"], "out.csv"), (lineage["inputs"][0], "inbox/a.csv")):
+        assert described["sha256"] == hashlib.sha256(Path(path).read_bytes()).hexdigest()
+    assert lineage["inputs"][0]["routes"] == project.lineage(project.run().files[0])["routes"]
+
+    project.write("a.csv", table("A", "X"))
+    convert(project, "inbox/a.csv", "--output", "out.csv")
+    assert files_here() == ["out.csv", "out.lineage.json"]
+
+
+def test_its_rows_are_those_of_a_lake_however_they_are_batched(project, small_batches):
+    project.write("a.csv", table(*"ABCDEFG") + NO_EPOCH)
+    project.write("b.snx", formats.sinex())
+    project.run(target="GDA2020")
+    small_batches()
+    done = es.convert(project.inbox, "out.parquet", target="GDA2020")
+    assert (done.accepted, done.reasons) == (8, {"missing_epoch": 1})
+    ours = pd.read_parquet("out.parquet")
+    shared = [*SURVEYORS.split(","), "file", "geometry"]
+    pd.testing.assert_frame_equal(ours[shared], project.rows()[shared])
+
+
+def test_the_target_must_be_said(project):
+    path = project.write("a.csv", table("A"))
+    assert "--target GDA2020" in project.command("convert", path, "-o", "out.csv", status=2).output
+    with pytest.raises(es.SettingsError, match="no default"):
+        es.convert(path, "out.csv")
+    assert files_here() == []
+
+
+def test_the_users_own_columns_follow_under_their_own_names(project):
+    header = f'{HEADER.strip()},Code,Empty,"Depth, m",FLAGS,=x'
+    project.write("a.csv", f"{header}\n0012,-35.3,149.1,600,GDA94,,=peg,,-0.50,red,y\n")
+    es.convert("inbox/a.csv", "out.csv", target="GDA94")
+    names, cells = csv.reader(Path("out.csv").read_text().splitlines())
+    assert names[11:] == ["Code", "Empty", "Depth, m", "input_FLAGS", "'=x"]
+    assert [cells[0], *cells[11:]] == ["0012", "'=peg", "", "-0.50", "red", "y"]
+    es.convert(
+        "inbox/a.csv", "out.csv", target="GDA94", output_columns="northing, source_datum,Code"
+    )
+    assert Path("out.csv").read_text().splitlines() == [
+        "northing,source_datum,Code",
+        '6091664.6952,"GDA94","\'=peg"',
+    ]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "inbox/a.csv -o inbox/a.csv",
+        "inbox -o inbox/../inbox/a.csv",
+        "inbox/a.csv -o link.csv",
+        "inbox/b.rejected.csv -o inbox/b.xlsx",
+        "inbox/a.csv -o inbox/b.rejected.csv --control inbox/b.rejected.csv",
+        "inbox/c.html -o out.csv --report inbox/c.html",
+    ],
+)
+def test_no_input_is_written_over(project, words):
+    inputs = [
+        project.write(name, table(name, datum="GDA94"))
+        for name in ("a.csv", "b.rejected.csv", "c.html")
+    ]
+    os.link(inputs[0], "link.csv")
+    assert "never written over" in convert(project, *words.split(), status=2)
+    assert [path.read_text() for path in inputs] == [
+        table(path.name, datum="GDA94") for path in inputs
+    ]
+
+
+def test_one_failed_file_means_no_output(project):
+    project.write("good.csv", table("A"))
+    project.write("bad.csv", HEADER + NO_EPOCH)
+    assert "out.csv was not written" in convert(project, "inbox", "-o", "out.csv", status=1)
+    assert files_here() == ["out.rejected.csv"]
+
+    convert(project, "inbox/good.csv", "-o", "out.csv")
+    before = {name: Path(name).read_bytes() for name in files_here()}
+    with pytest.raises(es.LoadError, match=r"bad\.csv.*no epoch.*still the earlier one"):
+        es.convert("inbox", "out.csv", target="GDA94")
+    assert {name: Path(name).read_bytes() for name in files_here()} == before
+
+
+def test_too_many_rejects_or_no_coordinates_fail_it(project):
+    project.write("photo.png", b"\x89PNG....")
+    assert "No file holds coordinates" in convert(project, "inbox", "-o", "out.csv", status=1)
+    project.write("a.csv", table("A") + NO_EPOCH)
+    assert "max_rejected" in convert(
+        project, "inbox", "-o", "out.csv", "--max-rejected", "0", status=1
+    )
+    assert "out.csv" not in files_here()
+
+
+def test_a_fault_in_writing_leaves_no_file_at_all(project):
+    project.write("a.csv", table("A") + NO_EPOCH)
+    convert(project, "inbox/a.csv", "-o", "out.xlsx", "--report", "inbox/a.csv/page.html", status=1)
+    assert files_here() == []
+
+
+def test_no_row_is_doubled_in_silence(project):
+    for name, text in {
+        "a.csv": table("A", "B"),
+        "b.csv": table("A", "B"),
+        "c.csv": table("A", "B", "C"),
+    }.items():
+        project.write(name, text)
+    done = es.convert(["inbox", "inbox/a.csv"], "out.csv", target="GDA94")
+    by_name = {file.file: file for file in done.files}
+    assert (done.accepted, by_name["b.csv"].status) == (5, "duplicate")
+    assert "repeat those of a.csv" in by_name["c.csv"].warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("words", "cure"),
+    [
+        ("-o out.doc", ".xlsx"),
+        ("-o out.xlsx --layout penzd", "plain text"),
+        ("-o out.csv --layout xyz", "penzd or pnezd"),
+        ("-o out.csv --z ellipsoidal", "--layout"),
+        ("-o out.csv --report out.pdf", ".html"),
+        ("-o out.csv --output-columns eastings", "'easting'"),
+        ("-o out.csv --on-change append", "has none"),
+    ],
+)
+def test_a_wrong_call_names_its_cure(project, words, cure):
+    project.write("a.csv", table("A"))
+    assert cure in convert(project, "inbox", *words.split(), status=2)
+    assert files_here() == []
