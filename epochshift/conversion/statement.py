@@ -18,6 +18,11 @@ _MAPPED = (
     *("station", "latitude", "longitude", "zone"),
     *("easting", "northing", "shift_east", "shift_north"),
 )
+_MOST = {"rows": 4, "steps": 5, "warnings": 8, "letters": 300}
+_MOST_OF_FILES_FIRST = 3
+# In lines of text: the height of A4, and of all that every statement has.
+_PAGE_LINES, _FIXED_LINES = 62, 50
+_LETTERS_IN_A_LINE = 100
 
 
 def statement(done: Conversion, lineage: Json, rows: Batches) -> str:
@@ -32,6 +37,11 @@ def statement(done: Conversion, lineage: Json, rows: Batches) -> str:
         for s in record["statements"]
         if s["subject"] in ("datum", "epoch") and s["role"] in ("states", "project")
     )
+    warnings = list(dict.fromkeys(_warnings(done)))
+    lines = _FIXED_LINES + 2 * min(len(steps), _MOST["steps"])
+    lines += sum(min(len(part), _MOST["rows"] + 1) for part in (inputs, lineage["origins"], routes))
+    for warning in warnings[: _MOST["warnings"]]:
+        lines += min(len(warning), _MOST["letters"]) // _LETTERS_IN_A_LINE + 1
     template = (Path(__file__).parent / "statement.html").read_text(encoding="utf-8")
     return (
         environment()
@@ -44,7 +54,9 @@ def statement(done: Conversion, lineage: Json, rows: Batches) -> str:
             routes=routes,
             steps=list(steps.values()),
             controls=[record["control"] for record in inputs if record["control"]],
-            warnings=list(dict.fromkeys(_warnings(done))),
+            warnings=warnings,
+            most=_MOST,
+            scale=min(1, _PAGE_LINES / lines),
             map=draw_map(sample.rows()),
         )
     )
@@ -56,9 +68,11 @@ def _warnings(done: Conversion) -> Iterator[str]:
     def each(texts: list[str], file: str) -> list[str]:
         return [f"{file}: {text}" for text in texts] if len(done.files) > 1 else texts
 
+    of_files = []
     for file in done.files:
         diagnoses = file.control["diagnoses"] if file.control else ()
-        yield from each([*file.warnings, *(d["message"] for d in diagnoses)], file.file)
+        of_files += each([*file.warnings, *(d["message"] for d in diagnoses)], file.file)
+    yield from of_files[:_MOST_OF_FILES_FIRST]
     for code, count in done.reasons.items():
         file = next(file for file in done.files if code in file.examples)
         first = file.examples[code]
@@ -67,7 +81,7 @@ def _warnings(done: Conversion) -> Iterator[str]:
         yield f"{counted(count, 'record')} rejected as {code} ({where}). {first['message']}"
     for code, count in done.flags.items():
         yield f"{counted(count, 'row')} flagged {code}. {FLAGS[code]}"
-    yield from done.notes
+    yield from [*of_files[_MOST_OF_FILES_FIRST:], *done.notes]
     for file in done.files:
         yield from file.notes
     yield from (f"{f.file} was left out. {f.message}" for f in done.files if f.status != "loaded")

@@ -59,7 +59,8 @@ def test_its_rows_are_those_of_a_lake_however_they_are_batched(project, small_ba
     done = es.convert(project.inbox, "out.parquet", target="GDA2020")
     assert (done.accepted, done.reasons) == (8, {"missing_epoch": 1})
     ours = pd.read_parquet("out.parquet")
-    shared = [*SURVEYORS.split(","), "file", "geometry"]
+    shared = [*SURVEYORS.split(","), "geometry"]
+    assert list(ours.file.unique()) == ["a.csv", "b.snx"]
     pd.testing.assert_frame_equal(ours[shared], project.rows()[shared])
 
 
