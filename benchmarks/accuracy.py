@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 
 import epochshift as es
-from epochshift.report.coastline import MAINLAND, TASMANIA
+from epochshift.report.coastline import shores
 
 EPOCHS = (2007.0, 2026.0)
 CHOICES: dict[str, dict[str, Any]] = {
@@ -24,7 +24,7 @@ CHOICES: dict[str, dict[str, Any]] = {
 
 def marks_on_land() -> es.Geographic:
     longitude, latitude = (axis.ravel() for axis in np.mgrid[113.0:155, -44:-9])
-    land = shapely.MultiPolygon([shapely.Polygon(MAINLAND), shapely.Polygon(TASMANIA)])
+    land = shapely.MultiPolygon([shapely.Polygon(shore) for shore in shores()])
     inside = shapely.contains_xy(land, longitude, latitude)
     return es.Geographic(latitude[inside], longitude[inside], 0.0)
 

@@ -175,7 +175,8 @@ def _page(
                 rows = next(proof.rows(load)).slice(0, _ROWS_TRACED).to_pylist()
             traced = list(trace(proof, record, rows)) if rows else []
             for row in traced:
-                row["proj_command"] = row["proj_command"].replace(proof.root, ".")
+                for name in ("proj_command", "ahd_command"):
+                    row[name] = row[name] and row[name].replace(proof.root, ".")
             yield {
                 "record": record,
                 "paths": [output.path for output in reversed(load.outputs)],

@@ -40,12 +40,9 @@ class Check:
     def __init__(self, lake: Lake, load: StoredLoad, reading: Reading[Job]) -> None:
         self.load, self.record = load, lake.lineage(load)
         self.needs_refresh = False
-        settings, distortion = reading.input.recipe.settings, reading.references.distortion
         self.accepted = Cursor(lake.rows(load))
         self.rejected = Cursor(lake.rows(load, "rejected", _REJECTED_COLUMNS))
-        self.proj = SecondOpinion(
-            self.record, settings, distortion.file.for_proj if distortion else None
-        )
+        self.proj = SecondOpinion(self.record, reading.input.recipe.settings, reading.references)
         self._problems: dict[tuple[str, str], str] = {}
 
     @property
@@ -76,6 +73,8 @@ class Check:
                 if stored is not None and _same_lines(stored, replayed):
                     inputs = batch.transformed.stations.take(places[part])
                     self.note("proj", self.proj.first_objection(stored, inputs))
+                    is_derived = batch.transformed.has_derived_ahd[places[part]]
+                    self.note("proj", self.proj.ahd_objection(stored, inputs, is_derived))
         with self.reading(path := self.load.rejects.path):
             stored = self.rejected.take(len(batch.rejected))
             self.note("replay", _difference(stored, batch.rejected.select(_REJECTED_COLUMNS)), path)

@@ -10,7 +10,7 @@ from pyproj import Transformer
 from pyproj.exceptions import ProjError
 
 from epochshift.arrowtools import mask_of, numpy_of
-from epochshift.geodesy.arrays import Floats
+from epochshift.geodesy.arrays import Floats, Mask
 from epochshift.geodesy.ellipsoid import geographic_to_cartesian
 from epochshift.geodesy.frames import frame_named
 from epochshift.geodesy.local import Local, LocalAxes
@@ -18,6 +18,7 @@ from epochshift.geodesy.positions import Cartesian, Geographic, difference
 from epochshift.geodesy.route import point_values
 from epochshift.geodesy.routing import choose_route
 from epochshift.geodesy.steps import Stations
+from epochshift.records.references import References
 from epochshift.settings.schema import Settings
 from epochshift.storage.digests import Json
 
@@ -30,8 +31,10 @@ _METRES_PER_DEGREE = 111_000.0
 
 
 class SecondOpinion:
-    def __init__(self, record: Json, settings: Settings, grid_path: str | None) -> None:
-        self._routes, self._settings, self._grid_path = record["routes"], settings, grid_path
+    def __init__(self, record: Json, settings: Settings, references: References) -> None:
+        self._routes, self._settings = record["routes"], settings
+        self._geoid: Json = record.get("geoid") or {}
+        self._grid_files = [grid.file for grid in (references.distortion, references.geoid) if grid]
         self.checked = 0
 
     def first_objection(self, stored: pa.Table, inputs: Stations) -> str | None:
@@ -39,16 +42,15 @@ class SecondOpinion:
         inputs = Stations(inputs.points, numpy_of(stored, "source_epoch"), inputs.velocities)
         accounted = 0
         for route in self._routes:
-            on_route = pc.and_(*(pc.equal(stored[n], route[n]) for n in ("route", "source_datum")))
-            rows = np.flatnonzero(mask_of(on_route.combine_chunks()))
+            rows = np.flatnonzero(_on_route(stored, route))
             accounted += len(rows)
-            pipeline = route["proj_pipeline"].replace("{distortion_grid}", self._grid_path or "")
+            pipeline = self._with_grids(route["proj_pipeline"])
             if "{" in pipeline:
                 rows = rows[:: len(rows) // _POINTS_CHECKED_SINGLY + 1]
             if not len(rows):
                 continue
             try:
-                expected = self._through(pipeline, route["source_datum"], inputs.take(rows))
+                expected = self._through(pipeline, route, self._settings.target, inputs.take(rows))
             except ProjError:
                 return f"has a route that PROJ cannot run: {route['route']}"
             gaps = _gaps(stored, rows, expected)
@@ -59,17 +61,45 @@ class SecondOpinion:
                 return f"differs from PROJ by {gaps[worst] * 1000:.1f} mm for line {line}"
         return None if accounted == len(stored) else "has rows whose route is not in its lineage"
 
-    def _through(self, pipeline: str, source: str, inputs: Stations) -> Floats:
+    def ahd_objection(self, stored: pa.Table, inputs: Stations, is_derived: Mask) -> str | None:
+        """Of a sample, since PROJ is slow to find scattered points in a national geoid."""
+        for route in self._routes if self._geoid else ():
+            rows = np.flatnonzero(_on_route(stored, route) & is_derived)
+            rows = rows[:: len(rows) // _POINTS_CHECKED_SINGLY + 1]
+            if not len(rows):
+                continue
+            pipeline = self._with_grids(route["ahd_proj_pipeline"])
+            try:
+                expected = self._through(pipeline, route, self._geoid["datum"], inputs.take(rows))
+            except ProjError:
+                return f"has a way to AHD that PROJ cannot run: {route['ahd_route']}"
+            gaps = np.abs(numpy_of(stored, "ahd_height")[rows] - expected[2])
+            if not (agrees := gaps <= TOLERANCE_M).all():
+                line = stored["source_line"][int(rows[first := np.argmin(agrees)])]
+                return f"differs from PROJ by {gaps[first] * 1000:.1f} mm in AHD for line {line}"
+        return None
+
+    def _with_grids(self, pipeline: str) -> str:
+        for file in self._grid_files:
+            pipeline = pipeline.replace(f"{{{file.role}}}", file.for_proj)
+        return pipeline
+
+    def _through(self, pipeline: str, route: Json, target: str, inputs: Stations) -> Floats:
         columns = np.array([*vars(inputs.points).values(), inputs.epochs])
         if "{" not in pipeline:
             return np.array(_transformer(pipeline).transform(*columns)[:3])
-        frames = (frame_named(source), frame_named(self._settings.target))
+        frames = (frame_named(route["source_datum"]), frame_named(target))
         values = point_values(choose_route(*frames, self._settings.chosen_method), inputs)
         results = [
             Transformer.from_pipeline(filled(pipeline, values, place)).transform(*point)[:3]
             for place, point in enumerate(columns.T.tolist())
         ]
         return np.array(results).T
+
+
+def _on_route(stored: pa.Table, route: Json) -> Mask:
+    matches = pc.and_(*(pc.equal(stored[name], route[name]) for name in ("route", "source_datum")))
+    return mask_of(matches.combine_chunks())
 
 
 def inputs_of(stored: pa.Table, velocities: Cartesian | None) -> Stations:

@@ -12,14 +12,16 @@ from epochshift.errors import LoadError
 from epochshift.geodesy.ellipsoid import cartesian_to_geographic
 from epochshift.geodesy.frames import FRAMES, frame_named
 from epochshift.geodesy.route import point_values, steps_of
+from epochshift.geodesy.routing import choose_route
 from epochshift.geodesy.steps import HelmertStep, Stations, Step
 from epochshift.ingest.job import Job
 from epochshift.lake import layout
 from epochshift.lake.lake import Lake
 from epochshift.readers.registry import read_records
 from epochshift.records.grids import DistortionGrid
-from epochshift.records.resolve import resolve
+from epochshift.records.resolve import Resolved, resolve
 from epochshift.records.transform import routes_for
+from epochshift.settings.schema import Settings
 from epochshift.storage.digests import Json
 
 
@@ -57,6 +59,9 @@ def _traced(lake: Lake, record: Json, rows: list[Json]) -> Iterator[Json]:
                     "proj_command": _command(
                         lake, record, row, stations, point_values(route, stations)
                     ),
+                    "ahd_command": _ahd_command(lake, record, row, stations, job.recipe.settings)
+                    if _has_derived_ahd(record, row, resolved)
+                    else None,
                 }
         if not waiting:
             return
@@ -80,15 +85,45 @@ def _steps(steps: tuple[Step, ...], stations: Stations) -> Iterator[Json]:
 
 def _command(lake: Lake, record: Json, row: Json, stations: Stations, values: Json) -> str:
     """From the recorded pipeline, so it reproduces the stored row whatever today's code does."""
-    pipeline = next(
-        route["proj_pipeline"]
-        for route in record["routes"]
-        if (route["route"], route["source_datum"]) == (row["route"], row["source_datum"])
-    )
-    words = f"{filled(pipeline, values, 0)} +step +inv +proj=cart +ellps=GRS80".split()
-    if grid := record["attachments"].get("distortion_grid"):
-        path = lake.at(layout.raw_file(grid["sha256"]))
-        words = [word.replace("{distortion_grid}", path) for word in words]
+    pipeline = filled(_recorded_route(record, row)["proj_pipeline"], values, 0)
+    pipeline += f" +step +inv +proj=cart +ellps=GRS80 +step {projection(row['zone'])}"
+    return _cct(pipeline, _grid_paths(lake, record), row, stations)
+
+
+def _has_derived_ahd(record: Json, row: Json, resolved: Resolved) -> bool:
+    given = resolved.coordinates.ahd_height
+    is_given = given is not None and not np.isnan(given[0])
+    return bool(record.get("geoid")) and row["ahd_height"] is not None and not is_given
+
+
+def _ahd_command(
+    lake: Lake, record: Json, row: Json, stations: Stations, settings: Settings
+) -> str:
+    pipeline = _recorded_route(record, row)["ahd_proj_pipeline"]
+    if row["method"] in ("velocity", "block-shift"):  # these have values for each point
+        frames = frame_named(row["source_datum"]), frame_named(record["geoid"]["datum"])
+        route = choose_route(*frames, settings.chosen_method)
+        pipeline = filled(pipeline, point_values(route, stations), 0)
+    paths, geoid, first = _grid_paths(lake, record), record["attachments"]["geoid"], ""
+    if geoid["name"].lower().endswith(".gtx"):  # PROJ knows this format only by its extension
+        copy = f"./{geoid['sha256'][:12]}.gtx"
+        first, paths["geoid"] = f"{shlex.join(['cp', paths['geoid'], copy])} && ", copy
+    return first + _cct(pipeline, paths, row, stations)
+
+
+def _recorded_route(record: Json, row: Json) -> Json:
+    key = (row["route"], row["source_datum"])
+    return dict(next(r for r in record["routes"] if (r["route"], r["source_datum"]) == key))
+
+
+def _grid_paths(lake: Lake, record: Json) -> dict[str, str]:
+    files = record["attachments"].items()
+    return {role: lake.at(layout.raw_file(file["sha256"])) for role, file in files}
+
+
+def _cct(pipeline: str, paths: dict[str, str], row: Json, stations: Stations) -> str:
+    words = pipeline.split()
+    for role, path in paths.items():
+        words = [word.replace(f"{{{role}}}", path) for word in words]
     point = " ".join(f"{part[0]:.5f}" for part in vars(stations.points).values())
-    arguments = shlex.join([*words, "+step", *projection(row["zone"]).split()])
-    return f"echo {point} {row['source_epoch']:.8f} | cct -d 4 {arguments}"
+    return f"echo {point} {row['source_epoch']:.8f} | cct -d 4 {shlex.join(words)}"

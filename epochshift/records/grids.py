@@ -1,4 +1,4 @@
-"""The geoid and the distortion grid. PROJ reads and interpolates the user's files."""
+"""The user's grid files, and the distortion grid, which PROJ reads and interpolates."""
 
 import re
 import tempfile
@@ -9,24 +9,15 @@ from typing import Any
 import numpy as np
 
 from epochshift.errors import SettingsError
-from epochshift.geodesy.arrays import Floats
-from epochshift.geodesy.positions import Cartesian, Geographic
+from epochshift.geodesy.positions import Cartesian
 from epochshift.geodesy.route import Route, steps_of
 from epochshift.geodesy.routing import GDA94_TO_GDA2020
 from epochshift.geodesy.steps import Stations, Step
 from epochshift.settings.recipe import Attachment
 from epochshift.storage.digests import digest_of_stream
 
-_TO_ANGLES = "+inv +proj=cart +ellps=GRS80"
-_TO_XYZ = "+proj=cart +ellps=GRS80"
-_IN_RADIANS = "+proj=unitconvert +xy_in=deg +xy_out=rad"
-_IN_DEGREES = "+proj=unitconvert +xy_in=rad +xy_out=deg"
-GEOID_PIPELINE = (
-    f"+proj=pipeline +step {_IN_RADIANS} +step +proj=vgridshift +grids={{geoid}} +multiplier=-1 "
-    f"+step {_IN_DEGREES}"
-)
-_GEOID_DATUMS = {"09": "GDA94", "98": "GDA94", "2020": "GDA2020"}
-_CRS_DATUMS = {b"4939": "GDA94", b"4283": "GDA94", b"7843": "GDA2020", b"7844": "GDA2020"}
+TO_ANGLES = "+inv +proj=cart +ellps=GRS80"
+TO_XYZ = "+proj=cart +ellps=GRS80"
 
 
 class GridFile:
@@ -36,7 +27,7 @@ class GridFile:
         self.role, self.attachment = role, attachment
         self._folder = tempfile.TemporaryDirectory(prefix="epochshift-")
         suffix = ".gtx" if attachment.name.lower().endswith(".gtx") else ""  # PROJ goes by it
-        path = Path(self._folder.name, attachment.sha256 + suffix)
+        self.path = path = Path(self._folder.name, attachment.sha256 + suffix)
         with path.open("wb") as copy:
             if digest_of_stream(attachment.open(), copy_to=copy.write) != attachment.sha256:
                 raise self.refusal("has changed since its digest was taken")
@@ -51,7 +42,7 @@ class GridFile:
         try:
             return Transformer.from_pipeline(pipeline.format(**{self.role: self.for_proj}))
         except ProjError:
-            kinds = "GeoTIFF or GTX" if self.role == "geoid" else "GeoTIFF or NTv2"
+            kinds = "GeoTIFF, GTX or NTv2" if self.role == "geoid" else "GeoTIFF or NTv2"
             raise self.refusal(f"is not a {kinds} grid of that kind") from None
 
     def item(self, name: str) -> bytes | None:
@@ -62,34 +53,6 @@ class GridFile:
     def refusal(self, problem: str) -> SettingsError:
         return SettingsError(
             f"The {self.role} file {self.attachment.name} {problem}. Supply the right one."
-        )
-
-
-class Geoid:
-    def __init__(self, attachment: Attachment, target: str) -> None:
-        self.file = file = GridFile("geoid", attachment)
-        words = attachment.name + " " + file.head.decode("latin-1")
-        if file.item("TYPE") not in (None, b"VERTICAL_OFFSET_GEOGRAPHIC_TO_VERTICAL"):
-            raise file.refusal("is not a geoid")
-        vertical = file.item("target_crs_epsg_code")
-        if vertical not in (None, b"5711") or re.search(r"(?i)egm_?\d\d|agqg|nzgeoid", words):
-            raise file.refusal("does not give AHD heights")
-        model = re.search(r"(?i)ausgeoid[ _-]?(?:20(?=09))?(09|98|2020)", words)
-        named = re.search(r"(?i)gda(94|2020)", attachment.name)
-        datum = _GEOID_DATUMS[model[1]] if model else named and named[0].upper()
-        datum = _CRS_DATUMS.get(file.item("source_crs_epsg_code") or b"", datum)
-        if datum not in (None, target):
-            wanted = "AUSGeoid09" if target == "GDA94" else "AUSGeoid2020"
-            raise file.refusal(
-                f"goes with {datum}, but the target is {target}, which needs {wanted}"
-            )
-        self.is_identified = datum is not None
-        self._transformer = file.transformer(GEOID_PIPELINE)
-
-    def ahd_heights(self, place: Geographic) -> Floats:
-        """Infinite off the grid."""
-        return np.asarray(
-            self._transformer.transform(place.longitude, place.latitude, place.height)[2]
         )
 
 
@@ -113,9 +76,9 @@ class DistortionStep(Step):
     def as_proj(self) -> str:
         conformal = GDA94_TO_GDA2020.inverted() if self.inverse else GDA94_TO_GDA2020
         grid = f"{'+inv ' if self.inverse else ''}+proj=hgridshift +grids={{distortion_grid}}"
-        height = [_TO_XYZ, conformal.as_proj(), _TO_ANGLES]
+        height = [TO_XYZ, conformal.as_proj(), TO_ANGLES]
         kept = ["+proj=push +v_1 +v_2", *height, "+proj=pop +v_1 +v_2"]
-        return " +step ".join([_TO_ANGLES, *kept, grid, _TO_XYZ])
+        return " +step ".join([TO_ANGLES, *kept, grid, TO_XYZ])
 
     def describe(self) -> dict[str, Any]:
         return {

@@ -13,7 +13,7 @@ from epochshift.codes import FLAG_BITS, REASON_BITS
 from epochshift.geodesy.arrays import Integers
 from epochshift.geodesy.route import Route
 from epochshift.records.control import ControlTally
-from epochshift.records.grids import GEOID_PIPELINE
+from epochshift.records.geoids import Geoid
 from epochshift.records.inputs import Input
 from epochshift.records.references import References
 from epochshift.records.results import ResultTally
@@ -24,7 +24,10 @@ from epochshift.settings.cures import as_settings
 from epochshift.storage.digests import Json
 
 _RECORD_VERSION = 1
-_DECLARATIONS = ("datum", "epoch", "base_datum", "base_epoch", "input_zone", "distortion_grid")
+_DECLARATIONS = (
+    *("datum", "epoch", "base_datum", "base_epoch", "input_zone"),
+    *("distortion_grid", "geoid_datum"),
+)
 _WGS84_NOTE = (
     "Bare WGS84 was taken as the realisation in force at each epoch, which is good to about 0.1 m."
 )
@@ -47,7 +50,8 @@ class Tally:
         self._examples: dict[str, Json] = {}
         self._routes: dict[tuple[str, str], _RouteUse] = {}
         self.expectations = ResultTally()
-        self._used: set[str] = set()
+        self._geoid = references.geoid
+        self._used = {"geoid_datum"} if self._geoid else set()
         self._inferred_wgs84 = False
         self._statements = StatementTally()
         self._control = None
@@ -86,6 +90,7 @@ class Tally:
         """It holds no time, so the same load gives the same bytes."""
         worded = as_settings if self._input.recipe.is_configured else str
         failure = worded(error) if error else self.failure()
+        geoid = self._geoid
         control = self._control and self._control.described()
         for diagnosis in control["diagnoses"] if control else ():
             diagnosis["message"] = worded(diagnosis["message"])
@@ -106,8 +111,9 @@ class Tally:
             "examples": dict(sorted(self._examples.items())),
             "flags": {code: self._flags[code] for code in FLAG_BITS if self._flags[code]},
             "statements": self._statements.described(),
-            "routes": [_described(use) for _, use in sorted(self._routes.items())],
-            "geoid_proj_pipeline": GEOID_PIPELINE if self._settings.geoid else None,
+            "routes": [_described(use, geoid) for _, use in sorted(self._routes.items())],
+            "geoid": geoid and {"datum": geoid.datum, "datum_origin": geoid.datum_origin},
+            "geoid_proj_pipeline": geoid and geoid.proj_pipeline,
             "expectations": [result.described() for result in self.expectations.results],
             "control": control,
             "notes": list(map(worded, notes if error else [*notes, *self._notes()])),
@@ -120,7 +126,8 @@ class Tally:
         squared = east * east + north * north
         for code, route in enumerate(transformed.routes):
             members = (transformed.route_codes == code) & batch.kept
-            if "distortion grid" in str(route):
+            to_geoid = self._geoid.route_like(route) if self._geoid else route
+            if "distortion grid" in f"{route} {to_geoid}":
                 self._used.add("distortion_grid")
             if members.any():
                 own = squared if members.all() else squared[members]
@@ -143,9 +150,9 @@ def _counted(bits: Integers, names: dict[str, int]) -> Counter[str]:
     return Counter({n: int(np.count_nonzero(bits & bit)) for n, bit in names.items() if seen & bit})
 
 
-def _described(use: _RouteUse) -> Json:
+def _described(use: _RouteUse, geoid: Geoid | None) -> Json:
     route = use.route
-    return {
+    described = {
         "route": str(route),
         "source_datum": route.source,
         "method": route.method,
@@ -155,6 +162,12 @@ def _described(use: _RouteUse) -> Json:
         "most_shift_m": round(use.most_shift, 4),
         "steps": route.steps,
         "proj_pipeline": route.proj_pipeline,
+    }
+    if geoid is None:
+        return described
+    return described | {
+        "ahd_route": str(geoid.route_like(route)),
+        "ahd_proj_pipeline": geoid.proj_pipeline_along(route),
     }
 
 

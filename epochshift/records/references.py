@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from epochshift.records import control
-from epochshift.records.grids import DistortionGrid, Geoid
+from epochshift.records.geoids import Geoid
+from epochshift.records.grids import DistortionGrid
 from epochshift.settings.recipe import BUILT_IN_SUITES, Recipe
 from epochshift.validation.suites import Suite, parse_suite
 
@@ -28,17 +29,13 @@ def open_references(recipe: Recipe) -> References:
     if file := files.get("suite"):
         follows_gx = settings.suite_rules == "gx"
         own = parse_suite(file.name, file.read(), custom=True, follows_gx=follows_gx)
-    geoid = Geoid(files["geoid"], settings.target) if "geoid" in files else None
-    notes = own.notes if own else []
-    if geoid and not geoid.is_identified:
-        notes.append(
-            f"The geoid file does not say which it is; it was taken to suit {settings.target}."
-        )
+    distortion = DistortionGrid(files["distortion_grid"]) if settings.distortion_grid else None
+    geoid = Geoid(files["geoid"], settings, distortion) if "geoid" in files else None
     return References(
         records_suite=records,
         results_suite=results,
         own_suite=own,
         geoid=geoid,
-        distortion=DistortionGrid(files["distortion_grid"]) if settings.distortion_grid else None,
-        notes=tuple(notes),
+        distortion=distortion,
+        notes=(*(own.notes if own else ()), *(geoid.notes if geoid else ())),
     )

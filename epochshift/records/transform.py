@@ -14,12 +14,13 @@ from epochshift.geodesy.arrays import Floats, Integers, Mask, Rows, blocks
 from epochshift.geodesy.errors import ModelError
 from epochshift.geodesy.frames import FRAMES, WGS84, frame_named
 from epochshift.geodesy.local import LocalAxes
-from epochshift.geodesy.positions import Cartesian, difference, take
+from epochshift.geodesy.positions import Cartesian, Geographic, difference, take
 from epochshift.geodesy.route import Route, extrapolated
 from epochshift.geodesy.routing import group_by_route
 from epochshift.geodesy.steps import Stations
 from epochshift.records.datums import NO_FRAME
-from epochshift.records.grids import DistortionGrid, Geoid
+from epochshift.records.geoids import Geoid
+from epochshift.records.grids import DistortionGrid
 from epochshift.records.resolve import Resolved
 from epochshift.records.weigh import ORIGINS
 from epochshift.settings.schema import Settings
@@ -40,6 +41,7 @@ class Transformed:
     routes: list[Route]
     route_codes: Integers
     on_grid: Mask
+    has_derived_ahd: Mask
     flags: Integers
     # All but flags and the names of the load.
     columns: dict[str, pa.Array]
@@ -74,10 +76,11 @@ def transform_records(
 
     given_ahd = resolved.coordinates.ahd_height
     ahd = None if given_ahd is None else given_ahd[rows]
+    derived = np.zeros(count, bool)
     if geoid is not None:
         ahd = np.full(count, np.nan) if ahd is None else ahd
         derived = np.isnan(ahd) & has_height
-        ahd = np.where(derived, geoid.ahd_heights(place), ahd)
+        ahd = np.where(derived, _ahd_heights(geoid, stations, groups, place), ahd)
         on_grid &= ~derived | np.isfinite(ahd)
 
     def with_height(values: Floats) -> pa.Array:
@@ -116,7 +119,16 @@ def transform_records(
         "geometry": _points_as_wkb(place.longitude, place.latitude),
     }
     return Transformed(
-        rows, stations, frames, placed.cartesian, routes, route_codes, on_grid, flags, columns
+        rows,
+        stations,
+        frames,
+        placed.cartesian,
+        routes,
+        route_codes,
+        on_grid,
+        derived,
+        flags,
+        columns,
     )
 
 
@@ -151,6 +163,16 @@ def routes_for(
     except ModelError as error:
         raise LoadError(str(error)) from None
     return [(distortion.put_into(route), rows) for route, rows in groups] if distortion else groups
+
+
+def _ahd_heights(
+    geoid: Geoid, stations: Stations, groups: engine.Groups, place: Geographic
+) -> Floats:
+    with np.errstate(all="ignore"):  # PROJ gives infinity off the distortion grid
+        if any(route.target != geoid.datum for route, _ in groups):
+            own = [(geoid.route_like(route), rows) for route, rows in groups]
+            place = engine.move(stations, own, None).geographic
+        return geoid.ahd_heights(place)
 
 
 def _shifts(before: Cartesian, after: Cartesian) -> Floats:

@@ -78,13 +78,12 @@ def test_the_distortion_grid_moves_angles_and_epsg_8048_the_height(project):
     ("settings", "words"),
     [
         (lambda at: {"geoid": at / "absent.gtx"}, "does not exist"),
-        (lambda at: {"geoid": gtx(at / "AUSGeoid2020.gtx")}, "needs AUSGeoid09"),
         (
-            lambda at: {"geoid": gtx(at / "ausgeoid09.gtx"), "target": "GDA2020"},
-            "needs AUSGeoid2020",
+            lambda at: {"geoid": gtx(at / "ausgeoid09.gtx"), "geoid_datum": "GDA2020"},
+            "goes with GDA94, by its name",
         ),
         (lambda at: {"geoid": gtx(at / "egm96_15.gtx")}, "does not give AHD"),
-        (lambda at: {"geoid": ntv2(at / "grid.gsb")}, "is not a GeoTIFF or GTX"),
+        (lambda at: {"geoid": ntv2(at / "grid.gsb")}, "belongs in --distortion-grid"),
         (lambda at: {"distortion_grid": ntv2(at / "grid.gsb", "AGD66")}, "not a grid from GDA94"),
     ],
 )
