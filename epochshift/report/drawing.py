@@ -14,8 +14,8 @@ from epochshift.report.marks import place_marks
 from epochshift.report.scales import length_in_words, round_step, ticks
 from epochshift.storage.digests import Json
 
-_SIZE, _MARGINS = (800, 560), (110, 95)
-_COUNTRY_MARGINS = (40, 40)
+_SIZE, _MARGINS = (800, 560), (110, 105)
+_COUNTRY_MARGINS = (55, 45)
 _LOCATOR_SIZE, _LOCATOR_MARGINS = (120, 96), (7, 7)
 # Longitudes and latitudes.
 _COUNTRY = ((113.0, 153.7), (-43.7, -10.5))
@@ -73,8 +73,8 @@ class _View:
             return height / 2 * (1 - (north - self.north) / up)
 
         return {
-            "verticals": ticks(self.east - across, self.east + across, x, 1.6 * across / up),
-            "horizontals": ticks(self.north - up, self.north + up, y, 1.6),
+            "verticals": ticks(self.east - across, self.east + across, x, 2.1 * across / up),
+            "horizontals": ticks(self.north - up, self.north + up, y, 2.1),
         }
 
 

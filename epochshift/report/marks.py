@@ -8,7 +8,7 @@ from epochshift.storage.digests import Json
 
 _LONGEST_ARROW = 36
 _SAME_SPOT = 3
-_MOST_LABELS = 60
+_FEW, _MOST_LABELS = 12, 60
 _LONGEST_NAME = 20
 _LETTER_WIDTH, _LINE_HEIGHT = 7.2, 13
 # `style.css` enlarges names by this much in a narrow container, where fewer of them fit.
@@ -23,10 +23,11 @@ def place_marks(rows: list[Json], x: Floats, y: Floats, size: tuple[int, int]) -
     pixels = _LONGEST_ARROW / longest if has_moved else 0.0
     marks = _merged(rows, x, y)
     is_crowded = len(marks) > _MOST_LABELS
+    spacing = _LONGEST_ARROW * (1.6 if is_crowded else 1.0)
     arrowed: list[Json] = []
     for mark in marks:
         dx, dy = mark["row"]["shift_east"] * pixels, -mark["row"]["shift_north"] * pixels
-        has_room = not is_crowded or all(_apart(mark, o) > 1.6 * _LONGEST_ARROW for o in arrowed)
+        has_room = len(marks) <= _FEW or all(_apart(mark, o) > spacing for o in arrowed)
         if has_room and math.hypot(dx, dy) > 2:
             mark["arrow"] = (round(dx, 1), round(dy, 1))
             arrowed.append(mark)
@@ -58,6 +59,12 @@ def _label(marks: list[Json], size: tuple[int, int], scale: float) -> None:
     """Names each mark that has room on one of its sides, and each station only once."""
     taken = [(m["x"] - 3, m["y"] - 3, m["x"] + 3, m["y"] + 3) for m in marks]
     taken += [_box(mark, mark["label"], scale) for mark in marks if mark["label"]]
+    for mark in marks if len(marks) <= _FEW else ():  # with more, a name may hide an arrow's head
+        x, y = (
+            mark[axis] + way * scale
+            for axis, way in zip("xy", mark["arrow"] or (0, 0), strict=True)
+        )
+        taken.append((x - 3, y - 3, x + 3, y + 3))
     said = {mark["label"]["words"] for mark in marks if mark["label"]}
     for mark in marks:
         if mark["label"] or not mark["names"]:

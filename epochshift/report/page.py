@@ -64,7 +64,7 @@ def write_report(
         marks=_marks(loaded),
         map=draw_map(mapped),
         series=[draw_series(one) for one in series],
-        history=recent_versions(lake, scope.run and scope.run["run_id"]),
+        history=recent_versions(lake, scope.run["run_id"] if scope.run else None),
         most=_MOST_LISTED,
     )
     with whole_file(lake, path) as stream:
@@ -104,9 +104,10 @@ def _one_run(lake: Lake, run_id: str) -> _Scope:
     )
 
 
-def _paragraphs(hold_message: str) -> list[str]:
-    """Its finding, and then each choice."""
-    return re.split(r" (?=To accept it,|to decline it,)", hold_message)
+def _paragraphs(hold_message: str) -> list[list[str]]:
+    """Its finding, and then each choice. Every second part of a paragraph is a command."""
+    paragraphs = re.split(r" (?=To accept it,|to decline it,)", hold_message)
+    return [re.split(r"'(epochshift .*(?:--force|TEXT))'", words) for words in paragraphs[:3]]
 
 
 def _codes(records: list[Json], kind: str, is_configured: bool) -> list[Json]:

@@ -1,5 +1,6 @@
 """The report. Users' text stays text in it."""
 
+import re
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
@@ -30,11 +31,14 @@ def test_the_report_in_a_browser(project, awkward):
         text, headings = page.inner_text("body"), page.locator("h2").all_inner_texts()
         assert page.locator("script, img").count() == 0
         assert page.locator(".map line.arrow").count() >= 2
+        page.set_viewport_size({"width": 380, "height": 700})
+        assert page.evaluate("document.documentElement.scrollWidth") == 380
         browser.close()
     assert events == [path.as_uri()]
     assert headings == [
         *("Files not loaded", "How far each station moved", "Rejected records"),
         *("Warnings on accepted rows", "Routes", "Control check", "Stations over time", "Loads"),
+        "History",
     ]
     for words in (
         SCRIPT,
@@ -61,3 +65,23 @@ def test_the_report_is_bounded(project):
     )
     project.load(HEADER + "".join(rows), angles="degrees")
     assert Path(project.on_lake("report")["file"]).stat().st_size < 400_000
+
+
+def test_failures_holds_and_history(project):
+    project.load(table("X", datum=""), "bare.csv")
+    project.load(table("A", "B"))
+    hold = project.load(table("C", "D"), hold_doubtful=True).load_id[:12]
+
+    def sections(*words):
+        page = Path(project.on_lake("report", *words)["file"]).read_text()
+        return dict(part.split("</h2>") for part in page.split("<h2>")[1:])
+
+    whole = sections()
+    assert re.search("missing_datum.*line 2.*--datum", whole["Files not loaded"])
+    assert re.findall(r"<b>(\w+)</b>", whole["History"]) == ["held", "loaded", "failed"]
+    for found in (whole, sections("--run", "last")):
+        assert re.search(f"(?s)--force.*retract {hold}", found["Held files"])
+    project.on_lake("retract", hold, "--reason", SCRIPT)
+    whole = sections()
+    assert "Held files" not in whole
+    assert "&lt;script&gt;" in whole["History"]
