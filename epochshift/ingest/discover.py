@@ -12,6 +12,7 @@ from epochshift.errors import SettingsError
 from epochshift.lake.layout import MANIFEST
 from epochshift.settings.globs import fits
 from epochshift.settings.project import Feed
+from epochshift.storage import shapefiles
 from epochshift.storage.files import storage_for
 from epochshift.storage.interface import Entry, Storage
 from epochshift.storage.paths import S3_PREFIX, Location, whole_path
@@ -25,18 +26,38 @@ _PASSED_OVER = re.compile(
 
 @dataclass(frozen=True)
 class InputFile:
+    """A shapefile with its side files is one input, whose content is a zip of them."""
+
     entry: Entry
     # The folder that its name starts from.
     root: str
     # True if the user named this very file, rather than a folder that holds it.
     named: bool = False
+    # A shapefile's files, which `entry` sums up.
+    parts: shapefiles.Parts = ()
+
+    @classmethod
+    def of_shapefile(cls, parts: shapefiles.Parts, root: str, named: bool = False) -> "InputFile":
+        return cls(shapefiles.as_one_entry(parts), root, named, parts)
+
+    @property
+    def paths(self) -> tuple[str, ...]:
+        """Of every real file that it is made of."""
+        return tuple(part.path for part in self.parts or [self.entry])
 
     @property
     def storage(self) -> Storage:
         return storage_for(self.entry.path)
 
     def open(self) -> BinaryIO:
+        if self.parts:
+            return shapefiles.open_as_zip(self.storage, self.parts)
         return self.storage.open(self.entry.path)
+
+    def has_changed(self) -> bool:
+        if self.parts:
+            return shapefiles.has_changed(self.storage, self.parts)
+        return self.storage.file(self.entry.path) != self.entry
 
     @property
     def name(self) -> str:
@@ -56,11 +77,10 @@ def files_of_feed(feed: Feed, excluded: Collection[str]) -> Iterator[InputFile]:
             return
         raise SettingsError(f"There is no folder {feed.folder}. Make it, or correct the path.")
     if not top.is_folder:
-        yield InputFile(top, posixpath.dirname(feed.folder), named=True)
+        yield _named(storage, top, posixpath.dirname(feed.folder))
         return
-    for entry in _walk(storage, feed.folder, excluded, set()):
-        file = InputFile(entry, feed.folder)
-        if entry.is_folder or not feed.pattern or fits(file.name, feed.pattern):
+    for file in _walk(storage, feed.folder, feed.folder, excluded, set()):
+        if file.entry.is_folder or not feed.pattern or fits(file.name, feed.pattern):
             yield file
 
 
@@ -68,6 +88,7 @@ def files_at(
     paths: Iterable[Location], lake: str, feed: Feed | None, excluded: Collection[str]
 ) -> Iterator[InputFile]:
     """Files given on the command line. One inside its source's folder is named from there."""
+    taken: set[str] = set()  # several of the paths may be of one shapefile
     for given in paths:
         path = whole_path(given)
         storage = storage_for(path)
@@ -79,9 +100,10 @@ def files_at(
         else:
             root = root_by_hand(path, lake)
         if top.is_folder:
-            yield from (InputFile(entry, root) for entry in _walk(storage, path, excluded, set()))
-        else:
-            yield InputFile(top, root, named=True)
+            yield from _walk(storage, path, root, excluded, set())
+        elif path not in taken and (file := _named(storage, top, root)).entry.path not in taken:
+            taken.update(part.path for part in file.parts)
+            yield file
 
 
 def root_by_hand(path: str, lake: str) -> str:
@@ -108,9 +130,15 @@ def path_of(name: str, root: str) -> str:
     return S3_PREFIX + posixpath.normpath(f"{root[3:]}/{name}").lstrip("/")
 
 
+def _named(storage: Storage, entry: Entry, root: str) -> InputFile:
+    if parts := shapefiles.parts_of(storage, entry.path):
+        return InputFile.of_shapefile(parts, root, named=True)
+    return InputFile(entry, root, named=True)
+
+
 def _walk(
-    storage: Storage, folder: str, excluded: Collection[str], visited: set[str]
-) -> Iterator[Entry]:
+    storage: Storage, folder: str, root: str, excluded: Collection[str], visited: set[str]
+) -> Iterator[InputFile]:
     real = whole_path(folder)
     if real in visited or real in excluded:  # links can form a loop
         return
@@ -118,11 +146,17 @@ def _walk(
     try:
         entries = storage.children(folder)
     except PermissionError:
-        yield Entry(folder, is_folder=True)  # to be reported, without stopping the rest
+        yield InputFile(Entry(folder, is_folder=True), root)  # to be reported, as the rest go on
         return
     if any(entry.path == f"{folder}/{MANIFEST}" for entry in entries):  # another lake
         return
+    parts_by_path = shapefiles.shapefiles_among(entries)
     for entry in entries:
         if _PASSED_OVER.search(posixpath.basename(entry.path)) or entry.path in excluded:
             continue
-        yield from _walk(storage, entry.path, excluded, visited) if entry.is_folder else [entry]
+        if entry.is_folder:
+            yield from _walk(storage, entry.path, root, excluded, visited)
+        elif (parts := parts_by_path.get(entry.path)) is None:
+            yield InputFile(entry, root)
+        elif entry == parts[0]:
+            yield InputFile.of_shapefile(parts, root)

@@ -85,6 +85,19 @@ def repetition(job: Job, other: StoredLoad) -> Doubt:
     )
 
 
+def same_solution(job: Job, other: StoredLoad) -> Doubt:
+    is_own = other.source == job.source or job.is_unsourced
+    retract = f"To keep only this file, 'epochshift retract {other.load_id[:12]}'."
+    return Doubt(
+        "repeats a load",
+        holds=is_own and job.recipe.settings.hold_doubtful,
+        finding=f"It and {_named(job, other)} are an AUSPOS report and its own SINEX, so loading "
+        "both has their stations twice.",
+        before=retract,
+        after=retract,
+    )
+
+
 def same_bytes_elsewhere(job: Job, state: State) -> Iterator[Doubt]:
     for other in state.with_content(job.sha256)[:3]:
         is_orphan = has_lost_its_source(job, other.source)

@@ -1,6 +1,7 @@
 """Takes each found file's digest. One on S3 is fetched only if its ETag is new."""
 
 import time
+from contextlib import suppress
 
 from epochshift.errors import LoadError
 from epochshift.ingest.discover import InputFile
@@ -10,7 +11,8 @@ from epochshift.lake import layout
 from epochshift.lake.lake import Lake
 from epochshift.lake.workspace import Workspace
 from epochshift.parsing.source import Source
-from epochshift.readers.unsupported import kind_of
+from epochshift.readers.auspos.report import is_report, is_titled_auspos
+from epochshift.readers.unsupported import PDF, kind_of
 from epochshift.settings.recipe import Recipe, release_of, todays_engine
 from epochshift.storage.digests import Json, digest_of_stream, sealed
 
@@ -28,6 +30,7 @@ class Examiner:
     def examine(self, file: InputFile, recipe: Recipe) -> Job | Outcome:
         """A job with the file's digest, or the reason that the file is not one."""
         source, name, settle = self._source, file.name, recipe.settings.settle_seconds
+        reports = recipe.settings.read_reports
         if file.entry.is_folder:
             message = "This folder cannot be read. Check its permissions."
             return Outcome(source, name, "error", message=message)
@@ -37,7 +40,7 @@ class Examiner:
             )
             return Outcome(source, name, "deferred", message=message)
         try:
-            facts = self._cached_facts(file) or _facts_of(file)
+            facts = self._cached_facts(file, reports) or _facts_of(file, reports)
         except FileNotFoundError:
             return still_changing(source, name)
         except OSError as error:
@@ -53,7 +56,7 @@ class Examiner:
         if self._seen and files != self._cached:
             workspace.put(self._cache_path, sealed({"release": _release(), "files": files}))
 
-    def _cached_facts(self, file: InputFile) -> Json | None:
+    def _cached_facts(self, file: InputFile, read_reports: bool) -> Json | None:
         if not file.entry.tag or file.named:
             return None
         if self._cached is None:
@@ -61,25 +64,38 @@ class Examiner:
             # Another release may read what this one ignores.
             self._cached = saved["files"] if saved.get("release") == _release() else {}
         facts: Json = self._cached.get(file.entry.path, {})
-        return facts if facts.get("tag") == file.entry.tag else None
+        is_alike = facts.get("read_reports", False) == read_reports
+        return facts if is_alike and facts.get("tag") == file.entry.tag else None
 
 
-def _facts_of(file: InputFile) -> Json:
-    if not file.named and (description := _unrelated(Source(file.open))):
-        return {"tag": file.entry.tag, "seems": description}
-    sha256 = digest_of_stream(file.open())
-    if file.storage.file(file.entry.path) != file.entry:
-        raise FileNotFoundError
-    return {"tag": file.entry.tag, "sha256": sha256}
-
-
-def _release() -> str:
-    return release_of(todays_engine())
-
-
-def _unrelated(source: Source) -> str | None:
+def ignored_as(file: InputFile, read_reports: bool) -> str | None:
+    """What a file that was found in a folder seems to be, if it is to be passed over."""
+    if file.named or file.parts:
+        return None
+    source = Source(file.open)
     try:
         kind = kind_of(source)
     except LoadError:  # damaged: its load will say so
         return None
-    return kind.description if kind and not kind.may_hold_coordinates else None
+    if kind is None or kind.may_hold_coordinates:
+        return None
+    with suppress(LoadError):
+        if kind == PDF and read_reports and is_report(source):
+            return None
+        if kind == PDF and not read_reports and is_titled_auspos(source):
+            return f"{kind.description} from AUSPOS. To load such reports, set read_reports"
+    return kind.description
+
+
+def _facts_of(file: InputFile, read_reports: bool) -> Json:
+    facts: Json = {"tag": file.entry.tag} | ({"read_reports": True} if read_reports else {})
+    if description := ignored_as(file, read_reports):
+        return facts | {"seems": description}
+    sha256 = digest_of_stream(file.open())
+    if file.has_changed():
+        raise FileNotFoundError
+    return facts | {"sha256": sha256}
+
+
+def _release() -> str:
+    return release_of(todays_engine())

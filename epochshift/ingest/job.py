@@ -44,8 +44,7 @@ class Job(Input):
         return (other.sha256, other.choices) == (self.sha256, self.recipe.choices)
 
     def has_changed(self) -> bool:
-        found = self.found
-        return found is not None and found.storage.file(found.entry.path) != found.entry
+        return self.found is not None and self.found.has_changed()
 
     def starts(self, sizes: Iterable[int]) -> set[str]:
         """The digests that it would have if it were cut to each of these sizes."""

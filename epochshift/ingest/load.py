@@ -14,6 +14,7 @@ from epochshift.ingest.plan import plan_jobs
 from epochshift.ingest.publish import Publisher
 from epochshift.ingest.repair import make_again
 from epochshift.ingest.replacement import measure
+from epochshift.ingest.report_pairs import ReportPairs
 from epochshift.ingest.write_outputs import Written, write_outputs
 from epochshift.lake.changes import Commit
 from epochshift.lake.loads import StoredLoad
@@ -36,7 +37,7 @@ class Loader:
     ) -> None:
         self._writer, self._workspace, self._lake = writer, writer.workspace, writer.lake
         self._progress, self._events = progress, LoadEvents(writer.lake, backend)
-        self._overlaps = OverlapIndex()
+        self._overlaps, self._pairs = OverlapIndex(), ReportPairs(writer.lake)
         # For files that lost their rows as duplicates, and were then looked at again.
         self._cleared: dict[tuple[str, str], tuple[Outcome, list[StoredLoad]]] = {}
 
@@ -89,7 +90,7 @@ class Loader:
         return outcome
 
     def _publish(self, group: Sequence[Written], archivist: Archivist) -> list[_Result]:
-        publisher = Publisher(self._writer, archivist, self._overlaps)
+        publisher = Publisher(self._writer, archivist, self._overlaps, self._pairs)
 
         def decide(commit: Commit) -> tuple[list[_Result], set[str]]:
             results = [publisher.publish(commit, written.job, written) for written in group]
@@ -110,7 +111,8 @@ class Loader:
         """For jobs that need no load. Clearing one's old rows may show that another does."""
         if not jobs:
             return []
-        publisher = Publisher(self._writer, Archivist(self._workspace, jobs), self._overlaps)
+        archivist = Archivist(self._workspace, jobs)
+        publisher = Publisher(self._writer, archivist, self._overlaps, self._pairs)
 
         def decide(commit: Commit) -> tuple[list[_Result], dict[str, StoredLoad]]:
             results = [publisher.publish(commit, job, None) for job in jobs]

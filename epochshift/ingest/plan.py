@@ -16,6 +16,7 @@ from epochshift.lake.runs import is_of_occasion
 from epochshift.lake.state import State
 from epochshift.settings.project import DEFAULT_SOURCE
 from epochshift.settings.recipe import release_of
+from epochshift.storage.shapefiles import side_names
 
 _UNDO = "To load it again, use 'epochshift retract --undo'."
 
@@ -72,7 +73,8 @@ def decide(job: Job, state: State, lake: Lake) -> Decision:
         return Decision("retracted", message=f"This content was retracted. {_UNDO}")
     failure = state.failure_of(job.source, job.file)
     # A refresh of older content must not hide that the file's newer content failed.
-    stale = (failure,) if failure and (job.found or failure.sha256 == job.sha256) else ()
+    own = (failure,) if failure and (job.found or failure.sha256 == job.sha256) else ()
+    stale = (*own, *failed_side_files(job, state))
     if standing := (_still_refreshed if job.refreshes else _still_loaded)(job, state, lake, stale):
         return standing
     if state.retraction_of(job.source, job.sha256, job.recipe.choices):
@@ -85,6 +87,15 @@ def decide(job: Job, state: State, lake: Lake) -> Decision:
     old = state.loads[job.refreshes.load_id]
     may_stay = job.is_same_as(old) and not _is_beyond_repair(old, state, lake)
     return Decision("load", (old, *stale), because_of=old if may_stay else None)
+
+
+def failed_side_files(job: Job, state: State) -> list[StoredLoad]:
+    """A shapefile's side files may have been taken for inputs, as when they came before it."""
+    if job.found is None or not job.found.parts:
+        return []
+    parts = (replace(job.found, entry=part).name for part in job.found.parts[1:])
+    names = dict.fromkeys([*parts, *side_names(job.file)])
+    return [failure for name in names if (failure := state.failure_of(job.source, name))]
 
 
 def is_held(job: Job, found: Iterable[Doubt]) -> bool:

@@ -9,8 +9,9 @@ from epochshift.ingest.doubts import Doubt
 from epochshift.ingest.holds import close_holds, place_hold
 from epochshift.ingest.job import Job
 from epochshift.ingest.outcomes import Outcome, still_changing
-from epochshift.ingest.plan import Decision, decide, is_held, outcome_of
+from epochshift.ingest.plan import Decision, decide, failed_side_files, is_held, outcome_of
 from epochshift.ingest.replacement import Replacement, measure
+from epochshift.ingest.report_pairs import ReportPairs
 from epochshift.ingest.write_outputs import Written
 from epochshift.lake import layout
 from epochshift.lake.changes import Commit
@@ -27,9 +28,11 @@ _MOST_NAMED = 3
 class Publisher:
     """Its methods give a job's outcome, or a job that has to be loaded (again) first."""
 
-    def __init__(self, writer: Writer, archivist: Archivist, overlaps: OverlapIndex) -> None:
+    def __init__(
+        self, writer: Writer, archivist: Archivist, overlaps: OverlapIndex, pairs: ReportPairs
+    ) -> None:
         self._lake, self._run_id = writer.lake, writer.run.run_id
-        self._archivist, self._overlaps = archivist, overlaps
+        self._archivist, self._overlaps, self._pairs = archivist, overlaps, pairs
 
     def publish(self, commit: Commit, job: Job, written: Written | None) -> Outcome | Job:
         if job.has_changed():
@@ -105,7 +108,8 @@ class Publisher:
     def _add_failure(self, commit: Commit, written: Written) -> Outcome:
         job, record = written.job, written.record
         earlier = commit.state.failure_of(job.source, job.file)
-        self._add(commit, "failed", written, [earlier] if earlier else [], reason=record["error"])
+        old = [*filter(None, [earlier]), *failed_side_files(job, commit.state)]
+        self._add(commit, "failed", written, old, reason=record["error"])
         if job.refreshes:
             _mark_checked(commit, job, commit.state.loads[job.refreshes.load_id])
         outcome = Outcome.of_record(record, is_new=not (earlier and job.is_same_as(earlier)))
@@ -181,6 +185,11 @@ class Publisher:
             if not any(repeats(sample_from(load.record_sample), other) for load in old)
         ]
         found = [doubts.repetition(job, other) for other in repeated]
+        found += [
+            doubts.same_solution(job, other)
+            for other in self._pairs.partners_of(written, commit.state)
+            if other not in old and other not in repeated
+        ]
         return sorted(found, key=lambda doubt: not doubt.holds)[:_MOST_NAMED]
 
 

@@ -155,9 +155,7 @@ def _jobs(project: Project, lake: Lake, plan: Json, planned: list[Json]) -> list
     recipes, configured = Recipes(project, lake, plan["given"]), frozenset(project.feeds)
     jobs = []
     for job in planned:
-        file = (
-            InputFile(Entry(*job["entry"]), job["root"], job["named"]) if "entry" in job else None
-        )
+        file = _file(job) if "entry" in job else None
         jobs.append(
             Job(
                 *(job["source"], job["file"], job["sha256"]),
@@ -171,6 +169,11 @@ def _jobs(project: Project, lake: Lake, plan: Json, planned: list[Json]) -> list
             )
         )
     return jobs
+
+
+def _file(job: Json) -> InputFile:
+    parts = tuple(Entry(*part) for part in job.get("parts", ()))
+    return InputFile(Entry(*job["entry"]), job["root"], job["named"], parts)
 
 
 def _clear_abandoned(lake: Lake) -> None:

@@ -14,6 +14,9 @@ from epochshift.parsing import limits
 BLOCK_BYTES = 20 * limits.MIB
 BATCH_ROWS = 320_000
 HEAD_BYTES = 256 * 1024
+# The files of a shapefile that decide its records, and their stem once they are joined as one.
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+NAMELESS_LAYER = "shapefile"
 _GZIP_MAGIC = b"\x1f\x8b"
 
 
@@ -98,6 +101,14 @@ class Source:
         unpacked = io.BytesIO()
         for chunk in self.chunks():
             if unpacked.tell() + unpacked.write(chunk) > 256 * limits.MIB:
-                raise LoadError("A gzipped xlsx or Parquet file is limited to 256 MiB. Unpack it.")
+                raise LoadError("A gzipped zip, xlsx or Parquet is limited to 256 MiB. Unpack it.")
         unpacked.seek(0)
         return unpacked
+
+    def whole(self, kind: str, most: int) -> bytearray:
+        """For formats that are read in memory."""
+        content = bytearray()
+        for chunk in self.chunks():
+            content += chunk
+            limits.check_size(kind, len(content), most)
+        return content

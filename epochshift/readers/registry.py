@@ -18,17 +18,28 @@ from epochshift.readers import (
     rtklib,
     tenv3,
 )
+from epochshift.readers.auspos import pdf, report
 from epochshift.readers.field import FIELD_FORMATS
 from epochshift.readers.format import Format
+from epochshift.readers.gis import geojson, geopackage, kml, shapefile, zips
 from epochshift.readers.joined import each_part
 from epochshift.readers.sinex import solution as sinex
 from epochshift.readers.table import parquet, text, xlsx
 from epochshift.readers.unsupported import kind_of
 
+# These are tried before a file is taken for something that we cannot read, as other JSON is.
+_FIRST_TRIED = (
+    Format("geopackage", geopackage.read, geopackage.MAGIC),
+    Format("shapefile", shapefile.read, shapefile.MAGIC),
+    Format("auspos", report.read, pdf.MAGIC),
+    Format("geojson", geojson.read, geojson.recognises),
+    Format("kml", kml.read, kml.recognises),
+)
 # The first to recognise a file reads it, so the text table, which takes anything, is last.
 FORMATS = (
     Format("xlsx", xlsx.read, b"PK\x03\x04"),
     Format("parquet", parquet.read, b"PAR1"),
+    *_FIRST_TRIED,
     Format("sinex", sinex.read, sinex.recognises),
     Format("pbo", each_part(pbo.read, rb" *PBO Station Position Time Series"), pbo.recognises),
     Format("tenv3", tenv3.read, tenv3.recognises),
@@ -54,10 +65,17 @@ def format_of(source: Source) -> Format:
     for candidate in FORMATS:
         if candidate.name == source.options.format:
             return candidate
+    if zips.is_zip(source) and (name := zips.format_in(source)):
+        return _named(name)
     if kind := kind_of(source):
+        for candidate in _FIRST_TRIED:
+            if _has_magic(source, candidate) or (
+                callable(candidate.recognises) and candidate.recognises(head_text(source))
+            ):
+                return candidate
         raise _refusal(f"This seems to be {kind.description}. {kind.cure}".strip())
     for candidate in FORMATS:
-        if isinstance(candidate.recognises, bytes) and source.head.startswith(candidate.recognises):
+        if _has_magic(source, candidate):
             return candidate
     head, is_binary = head_text(source), looks_binary(source)
     chosen = next(f for f in FORMATS if callable(f.recognises) and f.recognises(head))
@@ -67,7 +85,7 @@ def format_of(source: Source) -> Format:
         and nmea.is_among(head)
         and (is_binary or not text.is_table(source))
     ):
-        return next(f for f in FORMATS if f.name == "nmea")
+        return _named("nmea")
     if is_binary:
         raise _refusal("This is a binary file of an unknown kind.")
     return chosen
@@ -80,6 +98,14 @@ def read_records(source: Source, chosen: Format) -> Iterator[pa.RecordBatch]:
         yield batch
     if not found:
         raise LoadError("The file has no records. Check that it was exported whole.")
+
+
+def _named(name: str) -> Format:
+    return next(candidate for candidate in FORMATS if candidate.name == name)
+
+
+def _has_magic(source: Source, candidate: Format) -> bool:
+    return isinstance(candidate.recognises, bytes) and source.head.startswith(candidate.recognises)
 
 
 def _refusal(cause: str) -> LoadError:

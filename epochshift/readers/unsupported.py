@@ -13,9 +13,12 @@ class Kind(NamedTuple):
     cure: str = ""
 
 
+PDF = Kind("a PDF document", False)
+
+_WITH_ITS_SHP = "Put it beside its .shp, under the same name, or remove it."
 _AS_CSV = "Export the points as CSV."
 _SIGNATURES = (
-    (rb"%PDF-", Kind("a PDF document", False)),
+    (rb"%PDF-", PDF),
     (
         rb"[^\n]{55,65}(?:RINEX VERSION|CRINEX VERS)",
         Kind("a RINEX file", False, "Process it first, with AUSPOS or RTKLIB."),
@@ -29,15 +32,26 @@ _SIGNATURES = (
     (rb"PK\x03\x04.{0,200}opendocument", Kind("an OpenDocument file", True, "Save it as xlsx.")),
     (rb"\xd0\xcf\x11\xe0", Kind("an old or encrypted Office file", True, "Save it as xlsx.")),
     (rb"7z\xbc\xaf|Rar!|BZh\d|\xfd7zXZ|\x1f\x9d", Kind("an archive", True, "Unpack it.")),
-    (rb"SQLite format 3", Kind("a GeoPackage or SQLite database", True, _AS_CSV)),
-    (rb"\x00\x00\x27\x0a", Kind("a shapefile", True, _AS_CSV)),
+    (
+        rb"\x37\x7f\x06[\x82\x83]|\x18\xe2\x2d\x00|\xd9\xd5\x05\xf9",
+        Kind(
+            "the journal of an open GeoPackage", True, "Close that, so that it has all its edits."
+        ),
+    ),
+    (
+        rb"\x03.[\x01-\x0c][\x01-\x1f].{8}\x00\x00.{29}[CDFLN]",
+        Kind("a shapefile's .dbf", True, _WITH_ITS_SHP),
+    ),
+    (
+        rb'(?:PROJ|GEOG|COMPD_)CS\["[^\n]*\]\s*\Z',
+        Kind("a shapefile's .prj", True, _WITH_ITS_SHP),
+    ),
     (rb".{0,3}\[General\]\s+Source=", Kind("a Trimble data exchange file", True, _AS_CSV)),
     (
         rb"(?!.*%=SNX).{0,400}\+FILE/REFERENCE",
         Kind("a damaged SINEX file with no %=SNX first line", True, "Download it again."),
     ),
-    (rb".{0,300}<kml\b", Kind("a KML file", True, _AS_CSV)),
-    (rb"\s*(?:\[\s*)?\{\s*\"", Kind("a JSON file", True, _AS_CSV)),
+    (rb"\s*(?:\[\s*)?\{\s*\"", Kind("a JSON file that is not GeoJSON", True, _AS_CSV)),
 )
 
 

@@ -20,6 +20,7 @@ from epochshift.records.resolve import Resolved, resolve
 from epochshift.records.statement_tally import StatementTally
 from epochshift.records.weigh import BASE
 from epochshift.settings.recipe import Recipe
+from epochshift.storage import shapefiles
 from epochshift.storage.digests import Json
 from epochshift.storage.files import storage_for
 from epochshift.storage.paths import whole_path
@@ -61,7 +62,11 @@ def inspect(location: str, recipe: Recipe) -> Json:
     entry = storage.entry(path)
     if entry is None or entry.is_folder:
         raise SettingsError(f"There is no file {location}. Name one file.")
-    source = Source(partial(storage.open, path), recipe.read_options)
+    parts = shapefiles.parts_of(storage, path)
+    source = Source(
+        partial(shapefiles.open_as_zip, storage, parts) if parts else partial(storage.open, path),
+        recipe.read_options,
+    )
     findings, name, error = _Findings(), None, None
     try:
         chosen = format_of(source)

@@ -42,7 +42,7 @@ def read_arrow(batches: _Batches, source: Source) -> Iterator[pa.RecordBatch]:
     sample = next(iter(batches(SAMPLE_ROWS)), None)
     if sample is None:
         return iter(())
-    texts = [_as_text(_simplified(column)).fill_null("").to_pylist() for column in sample.columns]
+    texts = [as_text(simplified(column)).fill_null("").to_pylist() for column in sample.columns]
     rows = [sample.schema.names, *zip(*texts, strict=True)]
     listed = isinstance(source.options.columns, list)
     found = find_layout(rows[1:] if listed else rows, source.options)
@@ -54,8 +54,8 @@ def read_arrow(batches: _Batches, source: Source) -> Iterator[pa.RecordBatch]:
         size = min(sizes.BATCH_ROWS // 2 or 1, limits.CELLS_IN_A_BATCH // sample.num_columns)
         missing = len(found[0].names) - sample.num_columns
         for batch in filter(len, batches(size)):
-            columns = [_simplified(column) for column in batch.columns]
-            raw = pc.binary_join_element_wise(*(_as_text(c).fill_null("") for c in columns), ",")
+            columns = [simplified(column) for column in batch.columns]
+            raw = pc.binary_join_element_wise(*(as_text(c).fill_null("") for c in columns), ",")
             columns += [pa.nulls(len(batch), pa.string())] * missing
             yield Cells(Lines(np.arange(first, first + len(batch)), raw), columns, may_be_cut=False)
             first += len(batch)
@@ -98,13 +98,13 @@ def _parquet_file(source: Source) -> Iterator[pq.ParquetFile]:
             ) from None
 
 
-def _simplified(column: pa.Array) -> pa.Array:
+def simplified(column: pa.Array) -> pa.Array:
     """Doubles and times stay as they are; all else becomes text."""
     kept = pa.types.is_float64(column.type) or pa.types.is_timestamp(column.type)
-    return column if kept else _as_text(column)
+    return column if kept else as_text(column)
 
 
-def _as_text(column: pa.Array) -> pa.Array:
+def as_text(column: pa.Array) -> pa.Array:
     try:
         text = column.cast(pa.string())
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # bytes, lists, maps

@@ -1,0 +1,1 @@
+"""AUSPOS processing reports: `pdf.py` gives their text, and `report.py` its records."""

@@ -1,0 +1,188 @@
+"""Layers as records: the geometry is the position, and the attributes are read as a table's are.
+
+A record's line counts the file's points from 1, through all of its layers.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import count
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from epochshift.arrowtools import nullable
+from epochshift.errors import LoadError
+from epochshift.parsing import limits
+from epochshift.parsing import source as sizes
+from epochshift.parsing.lines import Lines
+from epochshift.parsing.source import Source
+from epochshift.readers.gis.layer import Layer, listed
+from epochshift.readers.gis.repeats import AGREEMENT_M, numbers_in, repeats_of
+from epochshift.readers.gis.system import ANGLES, CARTESIAN, GRID, system_of
+from epochshift.readers.table.cells import Cells
+from epochshift.readers.table.interpret import read_table
+from epochshift.readers.table.layout import SAMPLE_ROWS, Layout, find_layout, is_numeric
+from epochshift.readers.table.parquet import as_text, simplified
+from epochshift.readers.table.remarks import Remarks
+from epochshift.readers.table.vocabulary import Meaning, meanings_of
+from epochshift.wording import counted
+
+_GEOMETRY = ("geometry x", "geometry y", "geometry z")
+_HEIGHTS = ("height", "ellipsoidal_height", "ahd_height")
+_LONGEST_NAME = 200
+_OF_POSITION = (*ANGLES, *GRID, *CARTESIAN)
+
+
+def read_layers(source: Source, layers: Iterable[Layer]) -> Iterator[pa.RecordBatch]:
+    first, passed_over, unmatched = 1, [], dict(_wanted_columns(source))
+    for number, layer in enumerate(layers):
+        if number >= limits.LAYERS:
+            raise LoadError(f"The file has over {limits.LAYERS} layers, the limit. Split it.")
+        if layer.others:
+            passed_over.append(f"{counted(layer.others, 'feature')} of {layer.label}")
+        elif not len(layer.points):
+            source.note(f"There are no features in {layer.label}.")
+        if len(layer.points):
+            table = _LayerTable(layer, source, first)
+            unmatched = {name: h for name, h in unmatched.items() if name not in table.mapping}
+            yield from table.records()
+            first += len(layer.points)
+    if first == 1:
+        what = f", only other shapes: {listed(passed_over)}" if passed_over else ""
+        raise LoadError(f"The file has no points{what}. Export the points as a layer of their own.")
+    if unmatched:
+        wanted = " or ".join(map(repr, unmatched.values()))
+        raise LoadError(f"No point layer has a column {wanted}. Correct --columns.")
+    if passed_over:
+        source.note(f"Passed over, as they are not points: {listed(passed_over)}.")
+
+
+def _wanted_columns(source: Source) -> dict[str, str]:
+    given = source.options.columns or {}
+    named = given.items() if isinstance(given, dict) else ()
+    wanted = {name: header for name, header in named if name.split("_")[0] not in _OF_POSITION}
+    if len(wanted) < len(given):
+        source.note("A layer's position is its geometry, whatever --columns says.")
+    return wanted
+
+
+class _LayerTable:
+    def __init__(self, layer: Layer, source: Source, first_line: int) -> None:
+        self._layer, self._source, self._first_line = layer, source, first_line
+        self._system, self._remarks = system_of(layer), Remarks()
+        self._remarks.of_all += self._system.statements
+        if self._system.note:
+            source.note(self._system.note)
+        limits.check_columns(len(layer.columns))
+        self._columns: dict[str, pa.Array] = {}
+        for header, column in layer.columns:
+            self._columns[self._unused(header.strip() or "column")] = simplified(column)
+        present = {_key(header): header for header in reversed(self._columns)}
+        wanted = layer.cut_headers | _wanted_columns(source)
+        # The header for each field that is not left to the usual names.
+        self.mapping = {name: present[_key(h)] for name, h in wanted.items() if _key(h) in present}
+        self._repeating: set[str] = set()
+        self._check_repeats()
+        for axis, header, values in zip(self._system.axes, _GEOMETRY, layer.points.T, strict=False):
+            self._columns[header], self.mapping[axis] = nullable(values), header
+        if self._system.axes != CARTESIAN:
+            self._take_z()
+
+    def records(self) -> Iterator[pa.RecordBatch]:
+        source, layout = self._source, self._layout()
+        own = Source(source.open, replace(source.options, angles="degrees"), source.notes)
+        yield from read_table(layout, self._cells, own, self._remarks)
+        source.headers |= {h: None if f == "layer" else f for h, f in own.headers.items()}
+        named = [layout.names[layout.places["layer"]]] if layout.has("layer") else []
+        source.unused_columns = [*dict.fromkeys(source.unused_columns + own.unused_columns + named)]
+
+    def _unused(self, header: str) -> str:
+        taken = {*map(_key, self._columns), *map(_key, _GEOMETRY)} - {"h"}  # h is not H
+        names = (f"{header} #{n}" if n > 1 else header for n in count(1))
+        return next(name for name in names if _key(name) not in taken and name not in self._columns)
+
+    def _check_repeats(self) -> None:
+        layer = self._layer
+        for repeat in list(repeats_of(layer.points, self._columns, self._system)):
+            self._repeating.update(repeat.headers)
+            if repeat.differing:
+                size = f", by up to {repeat.largest_m:.2f} m" * bool(np.isfinite(repeat.largest_m))
+                self._source.note(
+                    f"In {layer.label}, the columns {' and '.join(map(repr, repeat.headers))} "
+                    f"differ from the geometry at {counted(repeat.differing, 'point')}{size}. The "
+                    "geometry was used, and they are in the attributes. Check which is right."
+                )
+            elif repeat.is_exact and not set(repeat.headers) & set(self.mapping.values()):
+                for header in repeat.headers:
+                    del self._columns[header]
+
+    def _take_z(self) -> None:
+        layer, z, said = self._layer, self._layer.points[:, 2], self._system.z_statement
+        zeros, given = int((z == 0).sum()), int((~np.isnan(z)).sum())
+        if zeros == given:
+            if zeros:
+                self._source.note(f"Z is 0 throughout {layer.label}, so it is taken as no height.")
+            return
+        if zeros:
+            self._source.note(
+                f"Z is 0 at {counted(zeros, 'point')} of {layer.label}, which may mean no height."
+            )
+        meanings = zip(self._columns, meanings_of(list(self._columns)), strict=True)
+        heights = {m.field: h for h, m in meanings if m.field in _HEIGHTS}
+        heights |= {name: header for name, header in self.mapping.items() if name in _HEIGHTS}
+        values = {name: numbers_in(self._columns[header]) for name, header in heights.items()}
+        kind = said.value if said else self._source.options.height_type
+        field = f"{kind}_height" if kind in ("ahd", "ellipsoidal") else "height"
+        if field == "height" and any(
+            np.allclose(values[name], z, rtol=0, atol=0.001, equal_nan=True)
+            for name in values.keys() - {"height"}
+        ):
+            return  # that column has the same numbers, and says what they are
+        rivals = [field] if field != "height" and field in values else list(values)
+        is_chosen = not self.mapping.keys() & {field, "height"}
+        if rivals and all((np.abs(values[name] - z) > AGREEMENT_M).any() for name in rivals):
+            headers = " and ".join(repr(heights[name]) for name in rivals)
+            self._source.note(f"In {layer.label}, Z differs from {headers}. Check which is right.")
+        self._columns[_GEOMETRY[2]] = nullable(z)
+        if is_chosen:
+            self.mapping[field if field in values else "height"] = _GEOMETRY[2]
+            self._remarks.of_all += filter(None, [said])
+
+    def _layout(self) -> Layout:
+        columns, name = self._columns, self._layer.name
+        if name:
+            label = self._unused("layer")
+            columns[label] = pa.repeat(name[:_LONGEST_NAME], len(self._layer.points))
+        texts = (as_text(column[:SAMPLE_ROWS]).fill_null("") for column in columns.values())
+        rows = zip(*(text.to_pylist() for text in texts), strict=True)
+        # Some are hidden from the search for fields, which would take POINT_Y for a point's name.
+        headers = [
+            f"hidden {place}" if h in self._repeating or is_numeric(h) or "$" in h else h
+            for place, h in enumerate(columns)
+        ]
+        mapping = {field: headers[list(columns).index(h)] for field, h in self.mapping.items()}
+        found = find_layout([headers, *rows], replace(self._source.options, columns=mapping))
+        if found is None:
+            raise LoadError(f"The columns of {self._layer.label} are not understood. Rename them.")
+        layout = found[0]
+        layout.names = list(columns)
+        if name:  # given a place, so that it is not read as a statement
+            layout.assign("layer", len(columns) - 1, Meaning())
+        if self._system.zone and layout.has("zone") and "zone" not in self.mapping:
+            zones = numbers_in(columns[layout.names[layout.places["zone"]]])
+            if not (zones == self._system.zone).all():  # it is stale, or a zone of another kind
+                del layout.places["zone"]
+        return layout
+
+    def _cells(self) -> Iterator[Cells]:
+        size = min(sizes.BATCH_ROWS // 2 or 1, limits.CELLS_IN_A_BATCH // len(self._columns))
+        for start in range(0, len(self._layer.points), size):
+            columns = [column[start : start + size] for column in self._columns.values()]
+            raw = pc.binary_join_element_wise(*(as_text(c).fill_null("") for c in columns), ",")
+            numbers = np.arange(len(raw)) + self._first_line + start
+            yield Cells(Lines(numbers, raw), columns, may_be_cut=False)
+
+
+def _key(header: str) -> str:
+    return "".join(header.lower().split())

@@ -1,0 +1,95 @@
+"""What a layer's coordinate system says, and what it makes of x, y and z."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from epochshift.errors import LoadError
+from epochshift.geodesy.frames import WGS84
+from epochshift.parsing.systems import System, identify
+from epochshift.readers.gis.layer import Layer, valid
+from epochshift.readers.statements import Statement, datum_statement, mention
+
+# GIS files put east first, whatever order their system defines.
+ANGLES, GRID, CARTESIAN = ("longitude", "latitude"), ("easting", "northing"), ("x", "y", "z")
+
+# A definition can carry a PROJ string, and that can name a file.
+_FILE_PARAMETER = re.compile(r'(?i)\b(?:init|\w*grids|file|model)\s*=\s*[^\s"]*')
+_DEGREE = np.radians(1)
+
+
+class LayerSystem(NamedTuple):
+    # The fields that the geometry gives.
+    axes: tuple[str, ...]
+    statements: list[Statement]
+    zone: int | None
+    # The kind of height that z is, if that is stated.
+    z_statement: Statement | None
+    note: str | None
+
+
+def system_of(layer: Layer) -> LayerSystem:
+    where = f"the CRS of {layer.label}"
+    texts = [_FILE_PARAMETER.sub("", valid(text)).replace("\0", "") for text in layer.systems]
+    statements = [*layer.statements, *filter(None, [mention("the layer's name", layer.name or "")])]
+    systems = {identify(text): text for text in reversed(texts)}
+    if len(systems) > 1:  # a code that is known needs no definition, and the reverse
+        systems.pop(None, None)
+    for system, text in systems.items():
+        if system is None or system.frame != WGS84 or system.foreign:
+            statements.append(datum_statement(where, text))
+            continue
+        # GIS programs write WGS84 whatever the datum, so that states nothing.
+        if system.zone:
+            statements.append(Statement("zone", where, f"zone {system.zone}", system.zone))
+        if system.epoch:
+            statements.append(Statement("epoch", where, f"{system.epoch:g}", system.epoch))
+
+    first = next(filter(None, map(identify, texts)), System())
+    crs = next((crs for crs in map(_defined, texts) if crs is not None), None)
+    vertical = first.vertical
+    if crs and crs.is_geographic and len(crs.axis_info) == 3 and first.frame != WGS84:
+        vertical = vertical or "ellipsoidal"
+    z_statement = Statement("height", where, f"{vertical} heights", vertical) if vertical else None
+    axes = _axes_of(crs, layer) if crs else GRID if first.zone else _axes_by_size(layer)
+    note = None
+    if not texts:
+        note = f"No CRS is given for {layer.label}; x and y were read as {' and '.join(axes)}."
+    elif first.frame == WGS84 and not first.foreign:
+        note = "GIS programs write WGS84 for any datum, so a layer's WGS84 was taken as unstated."
+    return LayerSystem(axes, statements, first.zone, z_statement or layer.z_statement, note)
+
+
+def _defined(text: str) -> Any:
+    """Only codes and WKT go to PROJ, which would make something of almost any other text."""
+    from pyproj import CRS
+    from pyproj.exceptions import CRSError
+
+    try:
+        if code := re.match(r"EPSG:\d+", text):
+            return CRS.from_user_input(code[0])
+        return CRS.from_wkt(text)
+    except (CRSError, ValueError):
+        return None
+
+
+def _axes_of(crs: Any, layer: Layer) -> tuple[str, ...]:
+    if crs.is_geocentric:
+        if crs.axis_info[0].unit_conversion_factor == 1:
+            return CARTESIAN
+    elif not crs.is_geographic:
+        return GRID
+    elif np.isclose(crs.axis_info[0].unit_conversion_factor, _DEGREE) and not (
+        crs.prime_meridian and crs.prime_meridian.longitude
+    ):
+        return ANGLES
+    raise LoadError(
+        f"The CRS of {layer.label} is not in metres, or in degrees from Greenwich. Save the layer "
+        "in MGA94 or MGA2020."
+    )
+
+
+def _axes_by_size(layer: Layer) -> tuple[str, ...]:
+    sizes = np.abs(layer.points[:, :2]).max(axis=1)
+    return GRID if (sizes > 360).sum() > (sizes <= 360).sum() else ANGLES

@@ -1,0 +1,92 @@
+"""Zips of shapefiles or KML. Members are read in memory, so their names never become paths."""
+
+import lzma
+import zipfile
+import zlib
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+
+from epochshift.errors import LoadError
+from epochshift.parsing import limits
+from epochshift.parsing.source import Source
+from epochshift.readers.gis.layer import listed
+
+# What `zipfile` raises for a damaged or encrypted archive.
+_FAULTS = (
+    *(zipfile.BadZipFile, zlib.error, lzma.LZMAError),
+    *(EOFError, RuntimeError, ValueError, OverflowError, OSError),
+)
+
+
+class Archive:
+    def __init__(self, file: zipfile.ZipFile, source: Source) -> None:
+        self._file, self._source = file, source
+        self.names = sorted(_names(file))
+
+    def read(self, name: str) -> bytes:
+        member = self._file.getinfo(name)
+        # Only these are unpacked a little at a time, and so cannot outgrow their stated size.
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise LoadError("The zip is packed by an unusual method. Unpack it.")
+        with _clear_faults(), self._file.open(member) as stream:
+            content = stream.read(member.file_size + 1)
+        if content.startswith(b"\x1f\x8b"):
+            raise LoadError(f"The zip holds another archive as {name}. Unpack it.")
+        return content
+
+    def note_unread(self, read: Collection[str], harmless: tuple[str, ...]) -> None:
+        unread = [n for n in self.names if n not in read and not n.lower().endswith(harmless)]
+        if unread:
+            self._source.note(f"These files in the zip were not read: {listed(unread)}.")
+
+
+def is_zip(source: Source) -> bool:
+    return source.head.startswith(b"PK\x03\x04")
+
+
+def format_in(source: Source) -> str | None:
+    """None for a workbook, or any other zip."""
+    try:
+        with _clear_faults(), source.open_unpacked() as stream, zipfile.ZipFile(stream) as file:
+            names = [name.lower() for name in _names(file)]
+    except LoadError:
+        if b"[Content_Types].xml" in source.head or b"xl/" in source.head:
+            return None
+        raise
+    if "[content_types].xml" in names:
+        return None
+    endings = {"shapefile": ".shp", "kml": ".kml"}
+    return next((f for f, end in endings.items() if any(n.endswith(end) for n in names)), None)
+
+
+@contextmanager
+def opened(source: Source) -> Iterator[Archive]:
+    with source.open_unpacked() as stream:
+        packed = stream.seek(0, 2)
+        limits.check_size("zip or shapefile", packed, limits.ZIP_BYTES)
+        with _clear_faults():
+            file = zipfile.ZipFile(stream)
+        members = file.infolist()
+        if len(members) > limits.ZIP_MEMBERS:
+            raise LoadError(f"The zip has over {limits.ZIP_MEMBERS} files, the limit. Unpack it.")
+        limits.check_unpacked("zip", sum(m.file_size for m in members), packed, limits.ZIP_BYTES)
+        if len({name.lower() for name in file.namelist()}) < len(members):
+            raise LoadError("The zip has two files of one name. Make it again.")
+        yield Archive(file, source)
+
+
+def _names(file: zipfile.ZipFile) -> list[str]:
+    """Without folders, and the shadows that macOS adds."""
+    return [n for n in file.namelist() if not n.endswith("/") and "/._" not in f"/{n}"]
+
+
+@contextmanager
+def _clear_faults() -> Iterator[None]:
+    try:
+        yield
+    except _FAULTS as error:
+        if getattr(error, "errno", None) not in (None, 22):
+            raise
+        raise LoadError(
+            f"The zip is damaged, cut off or encrypted ({error}). Make it again."
+        ) from None
