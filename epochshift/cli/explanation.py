@@ -84,7 +84,8 @@ def _say_row(traced: _Json) -> None:
     if row["flags"]:
         say(f"Flags:  {', '.join(row['flags'])}", 1)
     say("To reproduce it with PROJ alone:", 1)
-    say(traced["proj_command"], 2)
+    for command in filter(None, [traced["proj_command"], traced["ahd_command"]]):
+        say(command, 2)
 
 
 def _say_raw(raw: str) -> None:

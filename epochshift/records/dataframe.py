@@ -57,8 +57,7 @@ def transform_frame(frame: pd.DataFrame, **settings: Any) -> Frames:
             raise reading.error
         if failure := reading.tally.expectations.failure:
             raise LoadError(failure)
-        suite = reading.references.own_suite
-        for note in (*(suite.notes if suite else ()), *reading.tally.expectations.notes):
+        for note in (*reading.references.notes, *reading.tally.expectations.notes):
             log.warning("%s", note)  # there is no lineage to hold it
     return Frames(
         _as_pandas(accepted, COORDINATE_SCHEMA, frame), _as_pandas(rejected, REJECTED_SCHEMA, frame)

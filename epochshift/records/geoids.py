@@ -11,6 +11,7 @@ from epochshift.geodesy.frames import frame_named
 from epochshift.geodesy.positions import Geographic
 from epochshift.geodesy.route import Route, steps_of
 from epochshift.geodesy.routing import Method, choose_route
+from epochshift.parsing.geoid_names import datum_of_geoid
 from epochshift.records import ntv2
 from epochshift.records.grids import TO_ANGLES, TO_XYZ, DistortionGrid, GridFile
 from epochshift.settings.recipe import Attachment
@@ -29,7 +30,6 @@ _SUBTRACT_NTV2 = (
     "+proj=pop +v_1 +v_2",
 )
 _NTV2_HEADER_BYTES = 352
-_MODEL_DATUMS = {"09": "GDA94", "98": "GDA94", "2020": "GDA2020"}
 _CRS_DATUMS = {b"4939": "GDA94", b"4283": "GDA94", b"7843": "GDA2020", b"7844": "GDA2020"}
 # These ignore the offset between the frames, so EPSG:8048 does not join their two results.
 _PLATE_METHODS = ("plate", "block-shift")
@@ -151,7 +151,4 @@ def _stated_datum(file: GridFile, head: bytes) -> str | None:
         raise file.refusal("does not give AHD heights")
     if datum := _CRS_DATUMS.get(file.item("source_crs_epsg_code") or b""):
         return datum
-    if model := re.search(r"(?i)ausgeoid[ _-]?(?:20(?=09))?(09|98|2020)", words):
-        return _MODEL_DATUMS[model[1]]
-    named = set(re.findall(r"GDA(?:94|2020)", file.attachment.name.upper()))
-    return named.pop() if len(named) == 1 else None
+    return datum_of_geoid(file.attachment.name, head.decode("latin-1"))

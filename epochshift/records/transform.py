@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from epochshift.arrowtools import categories, constant, floats_of, nullable
+from epochshift.arrowtools import categories, constant, floats_of, nullable, points_as_wkb
 from epochshift.codes import FLAG_BITS
 from epochshift.errors import LoadError
 from epochshift.geodesy import area, engine
@@ -28,7 +28,6 @@ from epochshift.settings.schema import Settings
 _SIGMA_COLUMNS = ("sigma_east", "sigma_north", "sigma_up", "positional_uncertainty")
 # Where each of a symmetric matrix's six stored terms goes.
 _SYMMETRIC = np.array([[0, 1, 2], [1, 3, 4], [2, 4, 5]])
-_WKB_POINT = np.dtype([("order", "u1"), ("kind", "<u4"), ("x", "<f8"), ("y", "<f8")])
 
 
 @dataclass(frozen=True)
@@ -116,7 +115,7 @@ def transform_records(
         "route": _categories_in_use(route_codes, [str(route) for route in routes]),
         "source_line": passed_on("source_line", pa.int64()),
         "attributes": passed_on("attributes", pa.null()),
-        "geometry": _points_as_wkb(place.longitude, place.latitude),
+        "geometry": points_as_wkb(place.longitude, place.latitude),
     }
     return Transformed(
         rows,
@@ -214,11 +213,3 @@ def _categories_in_use(codes: Integers, names: list[str]) -> pa.DictionaryArray:
     distinct = list(dict.fromkeys(names[code] for code in np.flatnonzero(np.bincount(codes))))
     places = [distinct.index(name) if name in distinct else 0 for name in names]
     return categories(np.array(places, np.int8).take(codes), distinct)
-
-
-def _points_as_wkb(longitude: Floats, latitude: Floats) -> pa.Array:
-    points = np.empty(len(longitude), _WKB_POINT)
-    points["order"], points["kind"], points["x"], points["y"] = 1, 1, longitude, latitude
-    offsets = np.arange(0, points.nbytes + 1, _WKB_POINT.itemsize, dtype=np.int32)
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(points.view(np.uint8))]
-    return pa.Array.from_buffers(pa.binary(), len(points), buffers)

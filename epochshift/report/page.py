@@ -59,7 +59,7 @@ def write_report(
         failed=len(failed),
         reasons=_codes(scope.records, "reasons", is_configured),
         flags=_codes(loaded, "flags", is_configured),
-        routes=_routes(loaded),
+        routes=merged_routes(loaded),
         controlled=[record for record in loaded if record["control"]],
         marks=_marks(loaded),
         map=draw_map(mapped),
@@ -130,7 +130,7 @@ def _codes(records: list[Json], kind: str, is_configured: bool) -> list[Json]:
     return rows
 
 
-def _routes(records: list[Json]) -> list[Json]:
+def merged_routes(records: list[Json]) -> list[Json]:
     merged: dict[tuple[str, str], Json] = {}
     for route in (route for record in records for route in record["routes"]):
         total = merged.setdefault((route["source_datum"], route["route"]), route | {"rows": 0})

@@ -13,6 +13,7 @@ from epochshift.geodesy.area import OUTLINE
 from epochshift.geodesy.frames import FRAMES
 from epochshift.geodesy.parameters import HELMERT_SETS
 from epochshift.geodesy.plates import PLATE_MODELS
+from epochshift.parsing.geoid_names import datum_of_geoid
 from epochshift.parsing.source import ReadOptions
 from epochshift.settings.schema import FILE_SETTINGS, PLANNING_SETTINGS, Settings, settings_from
 from epochshift.storage.digests import Json, digest, digest_of_json, digest_of_stream
@@ -154,7 +155,13 @@ def differences(old: Json, new: Json) -> list[str]:
 
 
 def _digests(record: Json) -> dict[str, str]:
-    return {role: file["sha256"] for role, file in record["attachments"].items()}
+    files = record["attachments"]
+    digests = {role: file["sha256"] for role, file in files.items()}
+    # Under another name, the same geoid can be applied in another datum.
+    if "geoid" in files and record["algorithm_revision"] >= 3:
+        datum = datum_of_geoid(files["geoid"]["name"])
+        digests["geoid"] += "" if datum in (None, record["settings"]["target"]) else f" in {datum}"
+    return digests
 
 
 @cache

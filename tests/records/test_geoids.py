@@ -223,3 +223,16 @@ def test_a_damaged_file_is_refused_with_the_cause(tmp_path, change, words):
 def test_the_grids_published_beside_ausgeoid_are_refused(tmp_path, name):
     with pytest.raises(es.SettingsError, match="does not give AHD"):
         es.transform_frame(points("GDA94"), target="GDA2020", geoid=gsb(tmp_path / name))
+
+
+def test_a_geoid_that_is_renamed_to_say_its_datum_is_applied_anew(project, caplog):
+    unnamed = gtx(project.folder / "clip.gtx")
+    es.transform_frame(points("GDA2020"), geoid=unnamed)
+    assert "taken to suit GDA94" in caplog.text
+    before = project.row(table("A", datum="GDA2020"), geoid=unnamed).ahd_height
+    named = unnamed.rename(project.folder / "AUSGeoid2020.gtx")
+    after = project.row(table("A", datum="GDA2020"), geoid=named).ahd_height
+    assert before - after == near(known.GDA2020_IN_GDA94[2] - known.SAME[2])
+    assert project.on_lake("verify")["ok"]
+    es.convert("inbox", "out.csv", target="GDA94", geoid=named, report="page.html")
+    assert "by AUSGeoid2020.gtx in GDA2020" in (project.folder / "page.html").read_text()
