@@ -23,17 +23,26 @@ _LONG_NAMES = (
     (r"universal transverse mercator", "UTM"),
 )
 _START, _END = r"(?<![A-Z0-9])", r"(?![0-9])"
-_FRAME = re.compile(
-    rf"{_START}(?:(?:GDA|MGA)[ -]?(?:1994|2020|94|20)|[IA]TRF[ -]?(?:\d{{4}}|\d\d)(?:-U\d{{4}})?"
-    rf"|WGS[ -]?(?:19)?84(?:[ -]*\(?(?:G\d{{3,4}}|TRANSIT)\)?)?"
-    rf"|IG[SBC] ?\d\d(?!\.ATX| \d{{4}})){_END}"  # IGS20_2226 and igs20.atx are antenna models
+_FRAME_NAMES = (
+    r"(?:GDA|MGA)[ -]?(?:1994|2020|94|20)|[IA]TRF[ -]?(?:\d{4}|\d\d)(?:-U\d{4})?"
+    r"|WGS[ -]?(?:19)?84(?:[ -]*\(?(?:G\d{3,4}|TRANSIT)\)?)?"
+    r"|IG[SBC][ -]?\d\d(?!\.ATX| \d{4})"  # IGS20_2226 and igs20.atx are antenna models
 )
 # Systems that are met in Australian offices, and that no route here can transform.
-_FOREIGN = re.compile(
-    rf"{_START}(?:(?:AGD|AMG|NZGD|NAD|ETRS|ETRF|OSGB|PNG|JGD|CGCS)[ -]?\d{{2,4}}"
-    r"|AGD|AMG|NZTM(?:2000)?|NZMG|AUS GEOD '?\d\d)(?![A-Z0-9])"
+_FOREIGN_NAMES = (
+    r"(?:AGD|AMG|NZGD|NAD|ETRS|ETRF|OSGB|PNG|JGD|CGCS)[ -]?\d{2,4}"
+    r"|NZTM(?:2000)?|NZMG|AUS GEOD '?\d\d"
 )
-_CODE = re.compile(rf"{_START}(?:EPSG|SRID|WKID)(?: CODE)?[ :=]*(\d{{4,5}}){_END}")
+_CODE_NAME = r"(?:EPSG|SRID|WKID)(?: CODE)?[ :=-]*(\d{4,5})"
+_FRAME = re.compile(rf"{_START}(?:{_FRAME_NAMES}){_END}")
+_FOREIGN = re.compile(rf"{_START}(?:{_FOREIGN_NAMES}|AGD|AMG)(?![A-Z0-9])")
+_CODE = re.compile(rf"{_START}{_CODE_NAME}{_END}")
+# In a header a name may run into the words around it, or be misspelled, and it is still a name.
+DATUM_IN_HEADER = re.compile(
+    rf"(?:{_FRAME_NAMES}|{_FOREIGN_NAMES}|{_CODE_NAME}"
+    rf"|(?:GDA|MGA|[IA]TRF|WGS|IG[SBC])[ -]?\d{{2,4}}){_END}",
+    re.IGNORECASE,
+)
 _WHOLE_CODE = re.compile(
     r"(?:URN:OGC:DEF:CRS:|HTTPS?://\S+/DEF/CRS/|\+INIT=)?"
     r"(?:(EPSG|ESRI|SRID)[ :=/]*(?:[\d.]+[:/])?)?(\d{4,6})(?:[.,]0+)?"

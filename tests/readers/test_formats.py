@@ -30,7 +30,9 @@ def test_each_text_format_as_windows_saves_it(project, name):
     assert grid_of(row) == near(known.ITRF2014_AT_2026)
 
 
-@pytest.mark.parametrize("name", ["rtklib", "rtklib dms", "csrs-pos", "tenv3"])
+@pytest.mark.parametrize(
+    "name", ["rtklib", "rtklib dms", "csrs-pos", "tenv3", "dynadjust", "rw5", "mrk"]
+)
 def test_sigmas_land_on_their_own_axes(project, name):
     row = project.row(FILES[name], datum="GDA94", override_datum=True)
     assert (row.sigma_east, row.sigma_north, row.sigma_up) == near((0.02, 0.01, 0.03), 1e-9)

@@ -8,7 +8,7 @@ import openpyxl
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from tests.support.known import P_XYZ
+from tests.support.known import P_XYZ, SAME
 
 X, Y, Z = P_XYZ
 
@@ -115,6 +115,91 @@ NUM  STATION NAME           X (M)          Y (M)          Z (M)     FLAG
 
   1  AAAA 50119M002   {X:15.5f}{Y:15.5f}{Z:15.5f}    A
 """
+RULE = "-" * 80 + "\n"
+ADJUSTED = {"Latitude": "-35.180000000", "Longitude": "149.060000000", "h(Ellipse)": "600.0000"}
+ADJUSTED_XYZ = {"X": X, "Y": Y, "Z": Z, "SD(e)": "0.0200", "SD(n)": "0.0100", "SD(up)": "0.0300"}
+
+
+def adjusted(columns=ADJUSTED | ADJUSTED_XYZ, name="AAAA"):
+    header, row = (
+        "".join(f"{cell:>15}" for cell in cells) for cells in (columns, columns.values())
+    )
+    return (
+        f"\nAdjusted Coordinates\n{RULE}\n{'Station':20}Const{header}  Description\n{RULE}"
+        f"{name:20}FFF  {row}  a  mark\n"
+    )
+
+
+def dynadjust(body=None, frame="ITRF2014", epoch="01.01.2026", top=""):
+    return (
+        f"{RULE}DYNADJUST COORDINATE OUTPUT FILE\n\n{'Reference frame:':35}{frame}\n"
+        f"{'Epoch:':35}{epoch}\n{top}{RULE}{adjusted() if body is None else body}"
+    )
+
+
+def tags(**fields):
+    return "".join(f"<{tag}>{text}</{tag}>" for tag, text in fields.items())
+
+
+def jobxml(survey="Autonomous", method="GpsStaticObservation", record="", system="", east=SAME[0]):
+    """The controller's clock is 11 hours ahead of UTC."""
+    kind = tags(Name="AAAA", Code="PEG", SurveyMethod=survey)
+    precision = tags(Horizontal=0.02 * 2**0.5, Vertical=0.03)
+    angles = tags(Latitude=-35.3, Longitude=149.1, Height=600)
+    grid = tags(North=SAME[1], East=east, Elevation=580.5)
+    return f"""<?xml version="1.0"?>
+<JOBFile jobName="synthetic">
+<FieldBook><TimeZoneRecord><HoursToUTC>-11</HoursToUTC></TimeZoneRecord>
+<PointRecord ID="1" TimeStamp="2026-01-01T11:00:00">{kind}{tags(Method=method, Precision=precision)}{record}</PointRecord>
+</FieldBook><Reductions>
+<Point>{tags(ID=1)}{kind}{tags(WGS84=angles, Grid=grid)}</Point>
+</Reductions><Environment>{tags(CoordinateSystem=system)}</Environment>
+</JOBFile>
+"""
+
+
+def shot(status="AUTONOMOUS", name="AAAA", antenna=602.1, east=SAME[0], level=600):
+    return (
+        f"GPS,PN{name},LA-35.180000000000,LN149.060000000000,EL{antenna},--peg, old\n"
+        f"--GS,PN{name},N {SAME[1]},E {east},EL{level},--peg, old\n"
+        f"--GT,PN{name},SW2399,ST345618000,EW2399,ET345618000\n"
+        f"--HSDV:0.022, VSDV:0.030, STATUS:{status}, SATS:20, NSDV:0.010, ESDV:0.020\n"
+    )
+
+
+def rw5(shots=None, top="", unit=1, rod="LS,HR2.1000\n"):
+    return (
+        f"JB,NMsynthetic,DT01-01-2026,TM11:00:00\nMO,AD0,UN{unit},SF1.00000000,EC0,EO0.0,AU0\n"
+        f"{top}{rod}{shot() if shots is None else shots}"
+    )
+
+
+def mrk(quality=16):
+    return (
+        "1\t345618.000000\t[2399]\t    -4,N\t   -15,E\t   194,V\t-35.30000000,Lat\t149.10000000,Lon"
+        f"\t600.000,Ellh\t0.010000, 0.020000, 0.030000\t{quality},Q\n"
+    )
+
+
+def gpx(inside="<ele>580.5</ele><geoidheight>19.5</geoidheight>"):
+    return (
+        '<gpx xmlns="http://www.topografix.com/GPX/1/1"><time>2020-01-01T00:00:00Z</time>'
+        f'<wpt lat="-35.3" lon="149.1">{inside}<time>2026-01-01T00:00:00Z</time><name>AAAA</name>'
+        "</wpt></gpx>"
+    )
+
+
+CG_POINT = f'<CgPoint name="AAAA" code="PEG" ellipsoidHeight="600">{SAME[1]} {SAME[0]}</CgPoint>'
+
+
+def landxml(points=CG_POINT, system='name="ITRF2014 zone 55 @2026.0"', units='linearUnit="meter"'):
+    return (
+        '<?xml version="1.0"?>\n<LandXML xmlns="http://www.landxml.org/schema/LandXML-1.2">\n'
+        f'<Units><Metric {units}/></Units>\n<CgPoints name="marks">\n{points}\n</CgPoints>\n'
+        f"<CoordinateSystem {system}/>\n</LandXML>\n"
+    )
+
+
 COLUMNS = ["station", "latitude", "longitude", "ellipsoidal height", "datum", "epoch"]
 ROW = ["AAAA", -35.3, 149.1, 600.0, "ITRF2014", 2026.0]
 
@@ -163,6 +248,12 @@ _TEXTS = {
     "dna": DNA_HEADER + dna_line("LLh", "-35.18", "149.06", "600.0000"),
     "dynaml": DYNAML,
     "nmea": rmc() + gga(),
+    "dynadjust": dynadjust(),
+    "jobxml": jobxml(),
+    "rw5": rw5(),
+    "mrk": mrk(),
+    "gpx": gpx(),
+    "landxml": landxml(),
 }
 FILES = {name: text.encode() for name, text in _TEXTS.items()}
 FILES |= {"xlsx": xlsx(marks=[["A title"], [], COLUMNS, ROW]), "parquet": parquet()}

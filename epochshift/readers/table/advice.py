@@ -1,5 +1,6 @@
 """What to tell a user whose table has no layout that we can find."""
 
+import re
 from collections.abc import Sequence
 
 import pyarrow as pa
@@ -7,17 +8,24 @@ import pyarrow as pa
 from epochshift.errors import LoadError
 from epochshift.geodesy.frames import find_frame
 from epochshift.parsing.angles import parse_angles
+from epochshift.parsing.numbers import parse_numbers
 from epochshift.parsing.source import ReadOptions
+from epochshift.readers.local_grid import is_local, local_grid
+from epochshift.readers.table import point_file
 from epochshift.readers.table.layout import Row, is_numeric
 
 
-def no_layout(rows: Sequence[Row], options: ReadOptions) -> LoadError:
+def no_layout(rows: Sequence[Row], options: ReadOptions, lines: Sequence[str] = ()) -> LoadError:
+    """`lines` are those of a text file."""
     first = ", ".join(cell.strip() for cell in rows[0])[:160] if rows else ""
     if isinstance(options.columns, list):
         return LoadError(f"No row has coordinates where --columns puts them. It starts: {first}")
     if options.columns:
         wanted = ", ".join(map(repr, options.columns.values()))
         return LoadError(f"No header has {wanted} and a pair of coordinates. It starts: {first}")
+    points = point_file.split_lines(lines, point_file.separator_of(lines)) if lines else rows
+    if advice := _as_point_file(points):
+        return advice
     if guess := _guess_columns(rows):
         return LoadError(
             "The table has no header. List its fields in order, with a word of your own for any "
@@ -28,6 +36,33 @@ def no_layout(rows: Sequence[Row], options: ReadOptions) -> LoadError:
         "them, as in --columns 'easting=MGA E,northing=MGA N'. If not, its format cannot be read: "
         "see 'epochshift run --help' for those that can."
     )
+
+
+def _as_point_file(rows: Sequence[Row]) -> LoadError | None:
+    if not rows or any(not 3 <= len(row) <= 5 for row in rows):
+        return None
+    first, second, third = (
+        parse_numbers(pa.array([[*row, ""][place] for row in rows], pa.string()), "mixed")
+        for place in (1, 2, 3)
+    )
+    a, b = first[0], second[0]
+    # A zone or a datum after the coordinates needs a list of its own.
+    has_zone = all(row[3:4] and re.fullmatch(r"(?:49|5[0-6])", row[3].strip()) for row in rows)
+    words = re.findall(r"[A-Za-z]\w+", " ".join(rows[0][3:]))
+    if third[1][0] or has_zone or any(find_frame(word)[0] for word in words):
+        return None
+    for name, order, east, north in (
+        ("penzd", "easting, northing", a, b),
+        ("pnezd", "northing, easting", b, a),
+    ):
+        if 1e5 < east[0] < 1e6 and 3e6 < north[0] < 1e7:
+            return LoadError(
+                f"The table has no header. If its fields are point, {order}, Z and description, "
+                f"add --columns {name}"
+            )
+    if len(rows) > 2 and is_local(a, b).all() and (a > 0).all() and (b > 360).any():
+        return local_grid(a[0], b[0])
+    return None
 
 
 def _guess_columns(rows: Sequence[Row]) -> str | None:
@@ -46,6 +81,8 @@ def _guess_columns(rows: Sequence[Row]) -> str | None:
             found = ["latitude", "longitude"]
         elif 1e5 < a < 1e6 and 3e6 < b < 1e7:
             found = ["easting", "northing"]
+        elif 1e5 < b < 1e6 and 3e6 < a < 1e7:
+            found = ["northing", "easting"]
         else:
             continue
         if "z" not in found and any(map(is_numeric, row[place + len(found) :][:1])):

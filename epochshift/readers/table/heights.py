@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from epochshift.arrowtools import present
 from epochshift.geodesy.arrays import Floats, Mask
-from epochshift.parsing.numbers import clean_value
+from epochshift.parsing.numbers import clean_value, parse_numbers
 from epochshift.parsing.systems import identify, vertical_named
 from epochshift.readers.records import HIGHEST_LEVEL_M, Records, without_sentinels
 from epochshift.readers.solution_words import words_of
@@ -52,8 +52,13 @@ class Heights:
     """One batch's. Its statements must all have been made."""
 
     def __init__(
-        self, records: Records, layout: Layout, number: Callable[[str, Mask], Floats]
+        self,
+        records: Records,
+        layout: Layout,
+        number: Callable[[str, Mask], Floats],
+        is_project: bool,
     ) -> None:
+        self._is_project = is_project
         self._records, self._layout, self._number = records, layout, number
         self._statements = records.statements.as_column()
         self._entries = [statements_in(entry) for entry in self._statements.dictionary.to_pylist()]
@@ -75,6 +80,10 @@ class Heights:
             is_level = ahd | other | self._says("orthometric")
             if declared:
                 rows = ~(is_level if declared == "ellipsoidal" else ellipsoidal)
+                if self._is_project and layout.has("ellipsoidal_height"):
+                    # A project with no vertical datum repeats that height as its elevation.
+                    pair = (cells(name) for name in ("height", "ellipsoidal_height"))
+                    rows &= np.not_equal(*(parse_numbers(c, layout.mark)[0] for c in pair))
                 unused["height"] = self._take("height", {_COLUMNS[declared]: rows}, True)
             else:
                 assumed = ~(is_level | ellipsoidal) & is_wanted & (not layout.has("easting"))

@@ -12,6 +12,7 @@ from epochshift.arrowtools import matches, null_where, per_distinct, present
 from epochshift.geodesy.arrays import Floats, Mask
 from epochshift.parsing.numbers import clean_text, clean_value, parse_numbers
 from epochshift.parsing.source import Source
+from epochshift.readers.local_grid import LocalGridWatch
 from epochshift.readers.records import Records
 from epochshift.readers.table.cells import Cells
 from epochshift.readers.table.clocks import Clocks
@@ -19,6 +20,7 @@ from epochshift.readers.table.heights import Heights
 from epochshift.readers.table.layout import Layout
 from epochshift.readers.table.notation import Packing, packing_of
 from epochshift.readers.table.precision import rounded_by_a_spreadsheet
+from epochshift.readers.table.projects import Project
 from epochshift.readers.table.remarks import Remarks, is_remark
 from epochshift.readers.table.status import StatusColumns
 from epochshift.readers.table.system_columns import SystemColumns
@@ -38,8 +40,10 @@ def read_table(
 ) -> Iterator[pa.RecordBatch]:
     """`batches` starts the table afresh, for the things that only a whole column can settle."""
     table = _Table(layout, batches, source, remarks)
+    watch = LocalGridWatch()
     for cells in batches():
-        yield _Batch(table, cells).records()
+        yield watch.see(_Batch(table, cells).records())
+    watch.refuse_if_local()
 
 
 class _Table:
@@ -55,6 +59,7 @@ class _Table:
         self.layout, self.options, self.remarks = layout, source.options, remarks
         self.systems = SystemColumns(layout)  # first, as it may set some coordinates aside
         self.statuses = StatusColumns(layout)
+        self.project = Project(layout)
         self.clocks = Clocks(layout, source.options, batches)
         used = self.systems.places | self.statuses.places
         source.unused_columns = [layout.names[p] for p in layout.free_places() if p not in used]
@@ -62,7 +67,8 @@ class _Table:
         fields |= {place: name for name, place in layout.places.items()}
         source.headers = {header: fields.get(place) for place, header in enumerate(layout.names)}
         # The fields of the set of coordinates that is preferred.
-        self.position = next(names for names in _SETS if layout.has(*names))
+        self.blank = _SETS[1] if _has_blank_grid(layout, batches) else ()
+        self.position = next(n for n in _SETS if layout.has(*n) and n != self.blank)
         self.has_exponents = any("e" in c.lower() for n in self.position for c in layout.sample(n))
 
         self.notation = self.options.angles
@@ -73,6 +79,14 @@ class _Table:
             if not settled and self.notation is None:
                 north, east = layout.places["latitude"], layout.places["longitude"]
                 self.packing = packing_of((c.columns[north], c.columns[east]) for c in batches())
+
+
+def _has_blank_grid(layout: Layout, batches: Callable[[], Iterator[Cells]]) -> bool:
+    """If so the projection does not matter, though it may be one that cannot be transformed."""
+    if not layout.has("easting", "latitude") or any(map(layout.sample, _SETS[1])):
+        return False
+    columns = (cells.columns[layout.places[name]] for cells in batches() for name in _SETS[1])
+    return not any(present(clean_value(column)).any() for column in columns)
 
 
 class _Batch:
@@ -115,7 +129,8 @@ class _Batch:
 
     def _read_position(self) -> None:
         records, layout = self._records, self._layout
-        records.set(**{name: self._number(name) for name in _POSITIONS if layout.has(name)})
+        numbers = {name: self._number(name) for name in _POSITIONS if layout.has(name)}
+        records.set(**{name: numbers[name] for name in numbers if name not in self._table.blank})
         if layout.has("easting", "zone"):
             zones = clean_value(self._take("zone"))
             numbers = per_distinct(zones, _zone_number, float)
@@ -149,6 +164,7 @@ class _Batch:
         if self._layout.has("datum"):
             self._take("datum")
         table.systems.read(records.statements, columns)
+        table.project.state_on(records.statements, columns)
         table.statuses.read(records, columns)
         self._note_later_titles()
         table.remarks.state_on(records.statements, self._cells.lines.numbers)
@@ -174,7 +190,7 @@ class _Batch:
                 name, null_where(self._peek(name), ~rows), self._layout.mark
             )
 
-        heights = Heights(self._records, self._layout, number)
+        heights = Heights(self._records, self._layout, number, self._table.project.has_name)
         self._keep_as_written(heights.read(self._table.options.height_type, self._peek))
 
     def _read_times(self) -> None:
@@ -203,7 +219,8 @@ class _Batch:
                 self._number(name, "malformed") if layout.has(name) else absent
                 for name in _LOCAL_SIGMAS
             ]
-            self._records.covariance("enu_covariance", sigmas)
+            metres = self._table.project.metres(self._cells.columns)
+            self._records.covariance("enu_covariance", [sigma * metres for sigma in sigmas])
 
 
 def _zone_number(text: str | None) -> float:

@@ -11,6 +11,7 @@ from epochshift.errors import LoadError
 from epochshift.parsing import limits
 from epochshift.parsing.numbers import DecimalMark, decimal_mark_of, parse_numbers
 from epochshift.parsing.source import ReadOptions
+from epochshift.readers.local_grid import not_a_table
 from epochshift.readers.table.vocabulary import (
     Meaning,
     field_named,
@@ -216,9 +217,12 @@ def _settle_x_and_y(layout: Layout, rows: Sequence[Row]) -> None:
         return
     others = layout.has("easting") or layout.has("latitude")
     if reading is None and not others:
+        if sum(len(row) == len(layout.names) for row in rows) < len(rows) / 2:
+            raise not_a_table()
         raise LoadError(
             f"x and y, about {x:.0f} and {y:.0f}, are neither MGA nor Australian longitude and "
-            "latitude. Say what they are, as in --columns easting=x,northing=y, or add z."
+            "latitude. A local grid has no place on Earth, and cannot be loaded. If they are not "
+            "on one, say what they are, as in --columns easting=x,northing=y, or add z."
         )
     for old, new in zip("xyz", (*(reading or (None, None)), "height"), strict=True):
         place = layout.places.pop(old, None)

@@ -12,12 +12,13 @@ from epochshift.parsing import limits
 from epochshift.parsing.decoding import head_text, tail_text
 from epochshift.parsing.lines import Lines, read_lines
 from epochshift.parsing.source import Source
-from epochshift.readers.table import aligned, delimited
+from epochshift.readers.table import aligned, delimited, point_file
 from epochshift.readers.table.advice import no_layout
 from epochshift.readers.table.cells import Cells
 from epochshift.readers.table.interpret import NUMBER_FIELDS, read_table
 from epochshift.readers.table.layout import SAMPLE_ROWS, Layout, Row, find_layout, holds_position
 from epochshift.readers.table.remarks import Remarks, is_remark
+from epochshift.readers.table.reports import known_report, refuse_report
 
 # Commas come last of the marks, since the others go with decimal commas.
 _SEPARATORS = ("\t", ";", "|", ",", aligned.WIDE_GAPS, aligned.ANY_GAPS)
@@ -32,16 +33,15 @@ def is_table(source: Source) -> bool:
 
 
 def read(source: Source) -> Iterator[pa.RecordBatch]:
-    numbered = enumerate(head_text(source).split("\n"), 1)
-    sample = [(n, line) for n, line in numbered if not re.match(r'[\s,;"=+|_-]*$', line)]
-    sample = titled = sample[:SAMPLE_ROWS]
+    head = head_text(source)
+    numbered = enumerate(head.split("\n"), 1)
+    filled = [(n, line) for n, line in numbered if not re.match(r'[\s,;"=+|_-]*$', line)]
+    sample = titled = filled[:SAMPLE_ROWS]
     if isinstance(source.options.columns, list):
         sample = [(number, line) for number, line in sample if not line.startswith("# ")]
     tried: list[list[Row]] = []
-    for separator in _SEPARATORS:
-        if len(separator) == 1 and not any(separator in line for _, line in sample):
-            continue
-        rows: list[Row] = [_split(line, separator) for _, line in sample]
+    texts = [line for _, line in sample]
+    for separator, rows in _ways_to_split(texts, source):
         tried.append(rows)
         if found := find_layout(rows, source.options):
             layout, start = found
@@ -50,6 +50,10 @@ def read(source: Source) -> Iterator[pa.RecordBatch]:
                 layout.names
             ):
                 header = None  # nothing above the rows shows where each column lies
+            if not source.options.format and not isinstance(source.options.columns, list):
+                body = [(number, line) for number, line in filled if number > last_line]
+                split = partial(_split, separator=separator)
+                refuse_report(head, layout, body, split, source.options.angles)
             types = _fast_types(layout, rows[start:], source)
             remarks = Remarks()
             first_record = sample[start][0] if start < len(sample) else last_line + 1
@@ -61,7 +65,17 @@ def read(source: Source) -> Iterator[pa.RecordBatch]:
     if not sample:
         next(read_lines(source), None)  # so that a file of one endless line is called that
     marked = (rows for rows in tried if rows and len(rows[0]) > 1)
-    raise no_layout(next(marked, tried[0]), source.options)
+    raise known_report(head) or no_layout(next(marked, tried[0]), source.options, texts)
+
+
+def _ways_to_split(lines: list[str], source: Source) -> Iterator[tuple[str, list[Row]]]:
+    if point_file.is_described_by(source.options.columns):
+        separator = point_file.separator_of(lines)
+        yield separator, point_file.split_lines(lines, separator)
+        return
+    for separator in _SEPARATORS:
+        if len(separator) > 1 or any(separator in line for line in lines):
+            yield separator, [_split(line, separator) for line in lines]
 
 
 def _cells(
@@ -77,6 +91,8 @@ def _cells(
     most = limits.CELLS_IN_A_BATCH // width
     records = (_with_comments_noted(lines.after(after), remarks) for lines in read_lines(source))
     batches = (lines[n : n + most] for lines in records for n in range(0, len(lines), most))
+    if point_file.is_described_by(source.options.columns):
+        return point_file.read_cells(batches, separator)
     if len(separator) == 1:
         return delimited.read_cells(batches, separator, width, types)
     return aligned.read_cells(batches, separator, width, header)

@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from epochshift.parsing.systems import DATUM_IN_HEADER
+
 # Headers with case, spaces and punctuation taken out. Where a table has several, the first wins.
 _SYNONYMS = {
     "station": "station stationid stationcode stationname siteid sitecode stn mark markid markname "
@@ -69,10 +71,6 @@ _NOTATIONS |= dict.fromkeys(("dms", "hp", "mmss", "ddmmss", "dddmmss"), "packed-
 _ZONES = {"utc": "UTC", "gmt": "UTC", "gps": "GPST", "gpst": "GPST", "aest": "AEST", "aedt": "AEDT"}
 _ZONES |= {"acst": "ACST", "acdt": "ACDT", "awst": "AWST"}
 _FILLERS = ("yr", "y", "a", "year", "per", "ddd", "iso")
-_DATUM = re.compile(
-    r"(?:(?:gda|mga|itrf|atrf|wgs|igs|igb|agd|amg)[ _-]?\d{2,4}(?:[ _]?\(g\d{3,4}\))?"
-    r"|epsg[ _:-]*\d{4,5})(?!\d)"
-)
 _AHD = re.compile(r"(?<![a-z])m?ahd(?:71|83)?(?![a-z])")
 _DATE_PATTERN = re.compile(
     r"(?<![a-z])(yy|dd|mm)(?:yy)?[-/.]?(mm|dd)[-/.]?(yy|dd)(?:yy)?(?:[ t]hh:?mm(?::?ss)?)?(?![a-z])"
@@ -102,8 +100,8 @@ class Meaning(NamedTuple):
 def meaning_of(header: str) -> Meaning:
     text = unicodedata.normalize("NFKC", header).lower().replace("\N{DEGREE SIGN}", " deg ")
     zone, order = _ZONE.search(text), _DATE_PATTERN.search(text)
-    text = _DATE_PATTERN.sub(" ", _ZONE.sub(" ", text))
-    datum = _DATUM.search(text)
+    text = _DATE_PATTERN.sub(" ", _ZONE.sub(" ", text)).replace("_", " ")
+    datum = DATUM_IN_HEADER.search(text)
     letters = "".join(part[0] for part in order.groups()) if order else ""
     meaning = Meaning(
         datum=datum[0].upper() if datum else None,
@@ -111,7 +109,7 @@ def meaning_of(header: str) -> Meaning:
         date_order=letters if letters in ("dmy", "mdy", "ymd") else None,
         says_ahd="ahd" in text,
     )
-    text = _DATUM.sub(" ", text)
+    text = DATUM_IN_HEADER.sub(" ", text)
     found = _with_field(meaning, text)
     if found.field is None and _AHD.search(text):
         found = _with_field(meaning, _AHD.sub(" ", re.sub("level|^\\W*m?ahd\\W*$", "height", text)))
@@ -154,7 +152,9 @@ def is_unit(cell: str) -> bool:
     words = re.findall(r"[^\W_]+", cell.lower().replace("\N{DEGREE SIGN}", " deg "))
     known = (_METRES, _NOTATIONS, _ZONES, _FILLERS)
     return bool(words) and all(
-        _DATUM.fullmatch(word) or _AHD.fullmatch(word) or any(word in units for units in known)
+        DATUM_IN_HEADER.fullmatch(word)
+        or _AHD.fullmatch(word)
+        or any(word in units for units in known)
         for word in words
     )
 

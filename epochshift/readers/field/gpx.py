@@ -1,0 +1,87 @@
+"""GPX 1.0 and 1.1: waypoints, and the points of routes and tracks."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from epochshift.arrowtools import join, matches, null_where, present
+from epochshift.errors import LoadError
+from epochshift.parsing.numbers import parse_numbers
+from epochshift.parsing.source import Source
+from epochshift.parsing.times import TimeStyle
+from epochshift.readers.records import Records, without_sentinels
+from epochshift.readers.solution_words import SBAS_STATIONS, code_in, kind_in_words
+from epochshift.readers.statements import (
+    DIFFERENTIAL,
+    DIFFERENTIAL_OR_SBAS,
+    SBAS,
+    UNSTATED,
+    Statement,
+)
+from epochshift.readers.xml_elements import Element, cells_of, read_elements, records_of, root_of
+
+_KINDS = {"wpt": "waypoint", "rtept": "route", "trkpt": "track"}
+_ATTRIBUTES = {"desc": "description", "cmt": "comment", "type": "code", "sym": "symbol"}
+_ATTRIBUTES |= {"fix": "fix", "sat": "satellites", "hdop": "hdop", "vdop": "vdop", "pdop": "pdop"}
+
+
+def recognises(head: str) -> bool:
+    return root_of(head) == "gpx"
+
+
+def read(source: Source) -> Iterator[pa.RecordBatch]:
+    count = 0
+    for points in read_elements(source, _KINDS):
+        count += len(points)
+        yield _records(points, source)
+    if not count:
+        raise LoadError("This GPX file has no waypoints, routes or tracks. Export it again.")
+
+
+def _records(points: Sequence[Element], source: Source) -> pa.RecordBatch:
+    records, rows = records_of(points), [point.fields for point in points]
+    records.set(station=cells_of(rows, "name"))
+    records.angles(cells_of(rows, "@lat"), cells_of(rows, "@lon"))
+    records.state_datum("the format", "WGS84")
+    records.observed(
+        cells_of(rows, "time"), TimeStyle(source.options.timezone, numbers=frozenset())
+    )
+
+    fixes = cells_of(rows, "fix")
+    stations = null_where(cells_of(rows, "dgpsid"), ~matches(fixes, "(?i)^dgps$"))
+    records.statements.add(Statement("solution", "the format", "", UNSTATED))
+    records.statements.add_cells(
+        null_where(join(fixes, "\n", stations), ~present(fixes)), _solution
+    )
+    _read_heights(records, rows, source.options.height_type)
+    records.attribute("kind", pa.array([_KINDS[point.name] for point in points]))
+    for tag, name in _ATTRIBUTES.items():
+        records.attribute(name, cells_of(rows, tag))
+    return records.finish()
+
+
+def _read_heights(records: Records, rows: Sequence[dict[str, str]], declared: str | None) -> None:
+    """`ele` may be above any geoid or the ellipsoid, and a writer that has none puts 0."""
+    cells = cells_of(rows, "ele")
+    elevation = without_sentinels(parse_numbers(cells)[0])
+    elevation = np.where(elevation == 0, np.nan, elevation)
+    separation = parse_numbers(cells_of(rows, "geoidheight"))[0]
+    has_separation = np.abs(separation) > 0
+    bare = elevation if declared == "ellipsoidal" else np.nan
+    heights = np.where(has_separation, elevation + separation, bare)
+    records.set(height=heights, ahd_height=elevation if declared == "ahd" else None)
+    unused = np.isnan(elevation if declared else heights)
+    records.flag("height_type_unknown", unused & present(cells))
+    records.attribute("elevation", cells)
+
+
+def _solution(fix_and_station: str) -> Statement:
+    fix, _, station = fix_and_station.partition("\n")
+    kind = kind_in_words(fix)
+    if fix.lower() == "dgps":
+        number = code_in(station)
+        named = SBAS if number in SBAS_STATIONS else DIFFERENTIAL
+        kind = DIFFERENTIAL_OR_SBAS if number is None else named
+    text = f"{fix}, from station {station}" if station else fix
+    return Statement("solution", "the point's fix", text, kind)

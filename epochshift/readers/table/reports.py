@@ -1,0 +1,73 @@
+"""Tells a report, in which some line only looks like a header, from a table with bad rows."""
+
+import re
+from collections.abc import Callable, Sequence
+from itertools import groupby
+
+from epochshift.errors import LoadError
+from epochshift.readers.table.layout import Layout, Row, holds_position
+from epochshift.readers.xml_elements import root_of
+
+_LINES_JUDGED = 2000
+# With no record at all, this many lines that fit no column make a report.
+_FEWEST_STRAYS = 10
+# Beside records it takes a passage: many lines together, of several lengths, that outnumber them.
+_PASSAGE_LINES, _PASSAGE_LENGTHS, _STRAYS_TO_A_RECORD = 50, 4, 3
+_CURE = "Export the points as CSV, or copy their table to a file of its own."
+
+
+def known_report(head: str) -> LoadError | None:
+    if re.search(r"(?m)^Adjusted (?:Coordinates|Measurements) *\n-{10}", head):
+        return LoadError(
+            "This seems to be a DynAdjust report without its header, which names the datum. Supply "
+            "the whole file, or add --format dynadjust --datum FRAME."
+        )
+    root = root_of(head)
+    if root is None or not re.search(r"</[\w:.-]+>|/>", head):
+        return None
+    kind = "a web page" if root.lower() == "html" else f"an XML document ({root})"
+    return LoadError(f"This is {kind}, not a table or a format that can be read. {_CURE}")
+
+
+def refuse_report(
+    head: str,
+    layout: Layout,
+    body: Sequence[tuple[int, str]],
+    split: Callable[[str], Row],
+    angles: str | None,
+) -> None:
+    """`body` is the numbered lines below the header."""
+    width = len(layout.names)
+    # DynAdjust's own table may do, unless it splits badly or has only its packed angles.
+    has_only_angles = not (layout.has("x") or layout.has("easting") or angles)
+    is_unfit = has_only_angles or any(len(row) > width for row in layout.rows)
+    if "Const" in layout.names and is_unfit and (known := known_report(head)):
+        raise known
+    if all(len(row) == width for row in layout.rows):
+        return
+    lines = [(n, line) for n, line in body[:_LINES_JUDGED] if not line.startswith(("#", "%"))]
+    rows = [split(line) for _, line in lines]
+    is_placed = [holds_position(layout, row) for row in rows]
+    is_record = [len(row) == width or placed for row, placed in zip(rows, is_placed, strict=True)]
+    strays = [line for line, fits in zip(lines, is_record, strict=True) if not fits]
+    records = sum(is_placed)
+    if len(strays) > records and (known := known_report(head)):
+        raise known
+    if len(strays) <= max(_FEWEST_STRAYS, _STRAYS_TO_A_RECORD * records, len(lines) / 2):
+        return
+    if records and not _has_passage(lines, is_record):
+        return
+    number, line = strays[0]
+    raise LoadError(
+        f"This seems to be a report, not a table: {len(strays)} of the {len(lines)} lines under "
+        f"what looks like a header do not fit it, such as line {number}: {line.strip()[:80]!r}. "
+        f"{_CURE} If it is a table, add --format csv."
+    )
+
+
+def _has_passage(lines: Sequence[tuple[int, str]], is_record: Sequence[bool]) -> bool:
+    for fits, run in groupby(zip(lines, is_record, strict=True), key=lambda pair: pair[1]):
+        lengths = [len(line.split()) for (_, line), _ in run]
+        if not fits and len(lengths) >= _PASSAGE_LINES and len(set(lengths)) >= _PASSAGE_LENGTHS:
+            return True
+    return False
