@@ -18,9 +18,9 @@ from epochshift.storage.digests import Json, digest_of_stream, sealed
 
 
 class Examiner:
-    """For one source. What it learns of objects on S3 is cached in the lake."""
+    """For one source. What it learns of objects on S3 is cached in the lake, if there is one."""
 
-    def __init__(self, lake: Lake, source: str) -> None:
+    def __init__(self, lake: Lake | None, source: str) -> None:
         self._lake, self._source = lake, source
         self._cache_path = f"{layout.CACHE}/{source}.json"
         # By path: an object's tag, and its digest or what else it seems to be.
@@ -57,7 +57,7 @@ class Examiner:
             workspace.put(self._cache_path, sealed({"release": _release(), "files": files}))
 
     def _cached_facts(self, file: InputFile, read_reports: bool) -> Json | None:
-        if not file.entry.tag or file.named:
+        if self._lake is None or not file.entry.tag or file.named:
             return None
         if self._cached is None:
             saved = self._lake.sound_record(self._cache_path) or {}
@@ -68,7 +68,7 @@ class Examiner:
         return facts if is_alike and facts.get("tag") == file.entry.tag else None
 
 
-def ignored_as(file: InputFile, read_reports: bool) -> str | None:
+def _ignored_as(file: InputFile, read_reports: bool) -> str | None:
     """What a file that was found in a folder seems to be, if it is to be passed over."""
     if file.named or file.parts:
         return None
@@ -89,7 +89,7 @@ def ignored_as(file: InputFile, read_reports: bool) -> str | None:
 
 def _facts_of(file: InputFile, read_reports: bool) -> Json:
     facts: Json = {"tag": file.entry.tag} | ({"read_reports": True} if read_reports else {})
-    if description := ignored_as(file, read_reports):
+    if description := _ignored_as(file, read_reports):
         return facts | {"seems": description}
     sha256 = digest_of_stream(file.open())
     if file.has_changed():

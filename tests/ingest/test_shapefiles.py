@@ -1,5 +1,6 @@
 """A shapefile that lies with its side files is one input."""
 
+import io
 import os
 import shutil
 import zipfile
@@ -47,6 +48,19 @@ def test_any_of_its_files_names_it_once(project, shp):
         }
         assert {member.date_time for member in archive.infolist()} == {(1980, 1, 1, 0, 0, 0)}
     assert "shapefile, 1 record" in project.command("inspect", shp.with_suffix(".dbf")).stdout
+
+
+def test_the_bytes_that_its_load_id_rests_on(project):
+    """They are the plainest zip that there is, whatever the files' names and times."""
+    plain = io.BytesIO()
+    with zipfile.ZipFile(plain, "w") as archive:
+        for end in ("shp", "shx", "dbf"):
+            project.write(f"Any.{end.upper()}", end)
+            archive.writestr(member := zipfile.ZipInfo(f"shapefile.{end}"), end)
+            member.create_system = member.external_attr = 0
+    (file,) = files_at([project.inbox], str(project.lake), None, ())
+    with file.open() as stream:
+        assert stream.read() == plain.getvalue()
 
 
 def test_every_part_must_settle(project, shp):

@@ -1,6 +1,7 @@
 """Point layers give the known answers, each by its own CRS."""
 
 import json
+import re
 import sqlite3
 from contextlib import closing
 
@@ -78,6 +79,21 @@ def test_every_layer_loads_under_its_own_crs(project, load, small_batches):
     assert (outcome.reasons["unknown_datum"], outcome.flags) == (3, {})
     assert "cannot transform Mine grid" in project.rejects().message.iloc[-1]
     assert "1 feature of layer 'fences'" in notes
+
+
+def test_an_unnamed_local_grid_costs_only_its_own_layer(project, load):
+    path = write_layer(project.inbox / "job.gpkg", "POINT (1000 5000)", None, layer="pit")
+    assert re.match("In layer 'pit'.*local grid", load()[0].message)
+    write_layer(path, GRID_WKT, "EPSG:28355")
+    outcome, _, notes = load()
+    assert (outcome.accepted, outcome.rejected, "local grid" in notes) == (1, 1, True)
+
+
+def test_a_header_speaks_for_the_geometry_that_its_column_repeats(project, load):
+    columns = {"GDA2020 Lat": [-35.3], "GDA2020 Lon": [149.1]}
+    write_layer(project.inbox / "a.geojson", P_WKT, "EPSG:4326", columns)
+    assert load(datum="GDA94")[0].reasons == {"datum_conflict": 1}
+    assert grid_of(load()[1].iloc[0])[:2] == near(known.GDA2020_IN_GDA94[:2])
 
 
 def test_a_coordinate_epoch(project, load):

@@ -13,19 +13,22 @@ import pyarrow.compute as pc
 
 from epochshift.arrowtools import nullable
 from epochshift.errors import LoadError
+from epochshift.geodesy.frames import WGS84
 from epochshift.parsing import limits
 from epochshift.parsing import source as sizes
 from epochshift.parsing.lines import Lines
 from epochshift.parsing.source import Source
+from epochshift.parsing.systems import System, identify
 from epochshift.readers.gis.layer import Layer, listed
 from epochshift.readers.gis.repeats import AGREEMENT_M, numbers_in, repeats_of
 from epochshift.readers.gis.system import ANGLES, CARTESIAN, GRID, system_of
+from epochshift.readers.statements import datum_statement
 from epochshift.readers.table.cells import Cells
 from epochshift.readers.table.interpret import read_table
 from epochshift.readers.table.layout import SAMPLE_ROWS, Layout, find_layout, is_numeric
 from epochshift.readers.table.parquet import as_text, simplified
 from epochshift.readers.table.remarks import Remarks
-from epochshift.readers.table.vocabulary import Meaning, meanings_of
+from epochshift.readers.table.vocabulary import Meaning, meaning_of, meanings_of
 from epochshift.wording import counted
 
 _GEOMETRY = ("geometry x", "geometry y", "geometry z")
@@ -36,6 +39,7 @@ _OF_POSITION = (*ANGLES, *GRID, *CARTESIAN)
 
 def read_layers(source: Source, layers: Iterable[Layer]) -> Iterator[pa.RecordBatch]:
     first, passed_over, unmatched = 1, [], dict(_wanted_columns(source))
+    tables, refusals = 0, []
     for number, layer in enumerate(layers):
         if number >= limits.LAYERS:
             raise LoadError(f"The file has over {limits.LAYERS} layers, the limit. Split it.")
@@ -46,8 +50,20 @@ def read_layers(source: Source, layers: Iterable[Layer]) -> Iterator[pa.RecordBa
         if len(layer.points):
             table = _LayerTable(layer, source, first)
             unmatched = {name: h for name, h in unmatched.items() if name not in table.mapping}
-            yield from table.records()
-            first += len(layer.points)
+            tables, end = tables + 1, first + len(layer.points)
+            try:
+                for batch in table.records():
+                    first += len(batch)
+                    yield batch
+            except LoadError as error:
+                refusals.append(f"In {layer.label}: {error}")
+                # A local grid is known once its rows are out. They are rejected, and others load.
+                if first < end:
+                    raise LoadError(refusals[-1]) from None
+    if refusals and len(refusals) == tables:
+        raise LoadError(refusals[0])
+    for refusal in refusals:
+        source.note(refusal)
     if first == 1:
         what = f", only other shapes: {listed(passed_over)}" if passed_over else ""
         raise LoadError(f"The file has no points{what}. Export the points as a layer of their own.")
@@ -116,6 +132,10 @@ class _LayerTable:
             elif repeat.is_exact and not set(repeat.headers) & set(self.mapping.values()):
                 for header in repeat.headers:
                     del self._columns[header]
+                    # What its header says is then true of the geometry.
+                    if (datum := meaning_of(header).datum) and identify(datum) != System(WGS84):
+                        where = f"the header '{header}'"
+                        self._remarks.of_all.append(datum_statement(where, datum))
 
     def _take_z(self) -> None:
         layer, z, said = self._layer, self._layer.points[:, 2], self._system.z_statement
