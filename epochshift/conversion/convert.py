@@ -96,9 +96,7 @@ def convert_files(
     references_for(recipe)
     attached = [values[role] for role in FILE_SETTINGS if role in values]
     files = find_inputs(paths, attached)
-    places.refuse_inputs(
-        [*attached, *(path for file in files for path in getattr(file, "paths", [file.entry.path]))]
-    )
+    places.refuse_inputs([*attached, *(path for file in files for path in file.paths)])
 
     with tempfile.TemporaryDirectory(prefix="epochshift-") as scratch:
         folder = Path(scratch)

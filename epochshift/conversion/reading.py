@@ -13,6 +13,7 @@ from epochshift.ingest.job import Job
 from epochshift.ingest.outcomes import Outcome, passing_fault
 from epochshift.progress import Meter, Progress
 from epochshift.records.process import process
+from epochshift.records.same_solution import REPORT, SINEX, are_report_and_its_sinex
 from epochshift.settings.project import DEFAULT_SOURCE
 from epochshift.settings.recipe import Recipe
 from epochshift.storage.digests import Json
@@ -44,6 +45,7 @@ def read_into(
 ) -> Read:
     read, repeats = Read(), Repeats()
     jobs = _distinct_jobs(files, recipe, read.outcomes)
+    solutions: dict[str, list[Job]] = {REPORT: [], SINEX: []}
     meter = Meter(progress, sum(job.size for job in jobs))
     with closing(process(jobs)) as readings:
         for reading in readings:
@@ -65,10 +67,25 @@ def read_into(
             elif other := repeats.end(job.file):
                 warning = f"Its records repeat those of {other}, so the output has them twice."
                 outcome = replace(outcome, warnings=[warning])
+            if outcome.status == "loaded" and (other := _own_pair(job, record, solutions)):
+                warning = (
+                    f"It and {other} are an AUSPOS report and its own SINEX, so the output has "
+                    "their stations twice. Convert only one."
+                )
+                outcome = replace(outcome, warnings=[warning])
             read.outcomes.append(outcome)
             read.records.append(record)
             read.headers |= dict.fromkeys(reading.other_columns)
     return read
+
+
+def _own_pair(job: Job, record: Json, solutions: dict[str, list[Job]]) -> str | None:
+    """`solutions` has the earlier reports and SINEX files, and gains this one."""
+    if record["format"] not in solutions:
+        return None
+    solutions[record["format"]].append(job)
+    others = solutions[SINEX if record["format"] == REPORT else REPORT]
+    return next((other.file for other in others if are_report_and_its_sinex(job, other)), None)
 
 
 def _distinct_jobs(files: list[InputFile], recipe: Recipe, others: list[Outcome]) -> list[Job]:

@@ -6,6 +6,7 @@ import json
 import os
 from pathlib import Path
 
+import geopandas
 import pandas as pd
 import pytest
 
@@ -13,6 +14,7 @@ import epochshift as es
 from tests.support import formats, known
 from tests.support.known import grid_of, near
 from tests.support.project import HEADER, table
+from tests.support.reports import report, sinex_of_report
 
 NO_EPOCH = "X,-35.3,149.1,600,ITRF2014,\n"
 SURVEYORS = "station,zone,easting,northing,ellipsoidal_height,ahd_height,latitude,longitude,datum,positional_uncertainty,flags"
@@ -169,3 +171,17 @@ def test_a_wrong_call_names_its_cure(project, words, cure):
     project.write("a.csv", table("A"))
     assert cure in convert(project, "inbox", *words.split(), status=2)
     assert files_here() == []
+
+
+def test_a_report_with_its_own_sinex_is_warned_of(project):
+    paths = [project.write("job.pdf", report()), project.write("job.snx", sinex_of_report())]
+    done = es.convert(paths, "out.csv", target="GDA94")
+    assert "and job.pdf are an AUSPOS report and its own SINEX" in done.files[1].warnings[0]
+
+
+def test_a_shapefiles_side_file_is_an_input_too(project):
+    es.convert(project.write("a.csv", table("A")), "a.gpkg", target="GDA94")
+    geopandas.read_file("a.gpkg")[["station", "geometry"]].to_file("marks.shp")
+    os.link("marks.dbf", "link.csv")
+    assert "never written over" in convert(project, "marks.shp", "-o", "link.csv", status=2)
+    assert es.convert("marks.shp", "out.csv", target="GDA94").accepted == 1
