@@ -108,7 +108,7 @@ VERDICTS = {
         "ITRF2014",
     ),
     "dynadjust grid": (
-        dynadjust(adjusted({"Easting": EAST, "Northing": NORTH, "Zone": 55})),
+        dynadjust(adjusted({"Easting": EAST, "Northing": NORTH, "Zone": 55} | ADJUSTED)),
         {},
         "ITRF2014",
     ),

@@ -10,6 +10,9 @@ import pyarrow.compute as pc
 
 from epochshift.arrowtools import matches, null_where, present
 from epochshift.errors import LoadError
+from epochshift.geodesy.arrays import Floats
+from epochshift.geodesy.mga import grid_to_geographic
+from epochshift.geodesy.positions import Grid
 from epochshift.parsing.angles import parse_angles
 from epochshift.parsing.lines import Lines, data_lines
 from epochshift.parsing.numbers import clean_text
@@ -24,6 +27,7 @@ _STEP = r"(ITERATION|SOLUTION) {10}"
 _COLUMNS = r"Station +Const "
 _RULE = r"-{10,}\s*$"
 _LANDMARK = rf"^(?:{_TITLE}|{_KEY}|{_STEP}|{_COLUMNS}|{_RULE}|Adjusted Coordinates)"
+_ROWS_SAMPLED = 100
 _SIGMAS = ("SD(e)", "SD(n)", "SD(up)")
 _SETS = (("X", "Y", "Z"), ("Easting", "Northing"), ("Latitude", "Longitude"))
 
@@ -167,7 +171,7 @@ def _read_angles(
     command = table.header.get("Command line arguments", "")
     notation = "degrees" if re.search(r"--angular-stn-type[ =]+1", command) else None
     if _has_better_set(table):
-        notation = "degrees"  # as a check on that set, they pass in either notation
+        notation = _notation_that_fits(records, table, longitude)
     notation = source.options.angles or notation
     records.angles(latitude, longitude, notation or "packed-dms")
     if notation is None and table.is_misspelled:
@@ -175,6 +179,25 @@ def _read_angles(
         records.fault("ambiguous_angles", present(latitude), "'", latitude, problem)
     elif notation is None and not command:
         source.note("The angles were read as DDD.MMSS, DynAdjust's default. If not, set --angles.")
+
+
+def _notation_that_fits(records: Records, table: _Table, longitude: pa.Array) -> str:
+    """By the better set, for which the angles are only a check."""
+
+    def sample(name: str) -> Floats:
+        return records.numbers(name)[:_ROWS_SAMPLED]
+
+    cells = longitude[:_ROWS_SAMPLED]
+    plain, packed = (parse_angles(cells, "longitude", n)[0] for n in ("degrees", "packed-dms"))
+    with np.errstate(all="ignore"):
+        if table.has(*_SETS[0]):
+            true = np.degrees(np.arctan2(sample("y"), sample("x")))
+        else:
+            zone = sample("zone") if table.has("Zone") else np.floor((plain + 186) / 6)
+            grid = Grid(zone, sample("easting"), sample("northing"), plain * 0)
+            true = grid_to_geographic(grid).longitude
+        as_packed, as_plain = ((np.abs(angles - true) < 1e-5).sum() for angles in (packed, plain))
+    return "packed-dms" if as_packed > as_plain else "degrees"
 
 
 def _read_heights(records: Records, table: _Table, cells: dict[str, pa.Array]) -> None:

@@ -3,11 +3,10 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from epochshift.arrowtools import matches, null_where, present, scatter
+from epochshift.arrowtools import join, mask_of, matches, null_where, present, scatter
 from epochshift.parsing.lines import Lines
 from epochshift.readers.table.aligned import ANY_GAPS
 from epochshift.readers.table.cells import Cells
@@ -63,32 +62,46 @@ def read_cells(batches: Iterable[Lines], separator: str) -> Iterator[Cells]:
     for lines in whole_records(batches, mark, _WIDTH) if mark else batches:
         if lines := lines.without(no_record, f' \t\n#"=+_-{mark}'):
             columns = _split(lines.text, separator)
-            broken = ~present(columns[1]) & ~matches(
-                lines.text, f"{escaped}.*{escaped}" if mark else "$^"
-            )
+            broken = ~present(columns[2])
+            if mark and broken.any():  # as against a row whose cells are blank
+                broken[broken] = ~matches(lines.text.filter(broken), f"{escaped}.*{escaped}")
             problem = pa.repeat("The line is not a name and two coordinates.", int(broken.sum()))
             yield Cells(lines, columns, scatter(problem, broken))
 
 
 def _split(text: pa.Array, separator: str) -> list[pa.Array]:
+    has_quotes = bool(pc.any(pc.match_substring(text, '"')).as_py())
     if separator == ANY_GAPS:
-        parts = pc.extract_regex(text, _GAPPED[0])
-        for pattern in _GAPPED[1:]:
-            if parts.null_count:
-                parts = pc.if_else(parts.is_valid(), parts, pc.extract_regex(text, pattern))
+        columns = _by_gaps(text)
     else:
-        mark = f"\\x{ord(separator):02x}"
-        cell = rf"(?P<c> *{QUOTED} *|[^{mark}]*)"
-        pattern = rf"(?s)^{cell}{mark}{cell}{mark}{cell}(?:{mark}{cell}(?:{mark}(?P<c>.*))?)?$"
-        parts = pc.extract_regex(pc.ascii_rtrim(text, "\n"), pattern)
-    columns = [pc.utf8_trim_whitespace(column) for column in parts.flatten()]
-    if separator != ANY_GAPS:
-        columns[-1] = pc.utf8_rtrim(columns[-1], f"{separator} ")
-    return [_unquoted(column) for column in columns]
+        columns = _by_pattern(text, separator) if has_quotes else _by_mark(text, separator)
+        columns[-1] = pc.utf8_rtrim(columns[-1], f"{separator} \n")
+    columns = [pc.utf8_trim_whitespace(column) for column in columns]
+    columns = list(map(_unquoted, columns)) if has_quotes else columns
+    return [null_where(column, mask_of(pc.equal(column, ""))) for column in columns]
+
+
+def _by_gaps(text: pa.Array) -> list[pa.Array]:
+    parts = pc.extract_regex(text, _GAPPED[0])
+    for pattern in _GAPPED[1:]:
+        if parts.null_count:
+            parts = pc.if_else(parts.is_valid(), parts, pc.extract_regex(text, pattern))
+    return list(parts.flatten())
+
+
+def _by_mark(text: pa.Array, separator: str) -> list[pa.Array]:
+    padded = join(pc.ascii_rtrim(text, "\n"), separator * (_WIDTH - 1))
+    split = pc.split_pattern(padded, separator, max_splits=_WIDTH - 1)
+    return [pc.list_element(split, place) for place in range(_WIDTH)]
+
+
+def _by_pattern(text: pa.Array, separator: str) -> list[pa.Array]:
+    mark = f"\\x{ord(separator):02x}"
+    cell = rf"(?P<c> *{QUOTED} *|[^{mark}]*){mark}"
+    padded = join(pc.ascii_rtrim(text, "\n"), separator * (_WIDTH - 1))
+    return list(pc.extract_regex(padded, rf"(?s)^{cell * (_WIDTH - 1)}(?P<c>.*)$").flatten())
 
 
 def _unquoted(cells: pa.Array) -> pa.Array:
-    if np.any(is_quoted := matches(cells, f"^{QUOTED}$")):
-        inner = pc.replace_substring(pc.utf8_slice_codeunits(cells, 1, -1), '""', '"')
-        cells = pc.if_else(is_quoted, inner, cells)
-    return null_where(cells, matches(cells, "^$"))
+    inner = pc.replace_substring(pc.utf8_slice_codeunits(cells, 1, -1), '""', '"')
+    return pc.if_else(matches(cells, f"^{QUOTED}$"), inner, cells)
