@@ -49,7 +49,7 @@ FLAGS = {
     ),
     "epoch_doubtful": "The GPS week may follow a rollover, or a stated epoch is unclear. Check it.",
     "coarse_coordinates": "Digits were lost when the file was saved. Export it again in full.",
-    "stand_alone_fix": "The fix had no base, so it is not truly in the project's datum.",
+    "stand_alone_fix": "The fix, or its base, stood alone, so it is not truly in the datum.",
     "not_estimated": "The station has only its a priori position.",
     "expectation_warning": "The row fails an expectation of low severity in your suite. Check it.",
 }

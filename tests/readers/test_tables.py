@@ -284,3 +284,8 @@ def test_workbooks(project):
     both = formats.xlsx(old=sheet, new=[formats.COLUMNS, formats.ROW])
     assert "--sheet" in project.load(both).message
     assert project.row(both, sheet="new").station == "AAAA"
+
+
+def test_arcgis_point_y_is_no_station(project):
+    row = project.row("lat,lon,datum,POINT_X,POINT_Y\n-35.3,149.1,GDA94,690940.77,6091664.70\n")
+    assert dict(row.attributes)["POINT_Y"] == "6091664.70"

@@ -121,6 +121,8 @@ def meaning_of(header: str) -> Meaning:
 def _with_field(meaning: Meaning, text: str) -> Meaning:
     """Words such as units are taken from the end, until the rest is a known header."""
     words = re.findall(r"[^\W_]+", text)
+    if words == ["point", "y"]:  # ArcGIS's coordinate, and not a point's name in years
+        return meaning
     while words:
         last = words[-1]
         if last in _ZONES:
