@@ -108,7 +108,10 @@ def inputs_of(stored: pa.Table, velocities: Cartesian | None) -> Stations:
     def column(name: str) -> Floats:
         return np.asarray(np.nan_to_num(numpy_of(stored, name)))
 
-    place = Geographic(column("latitude"), column("longitude"), column("ellipsoidal_height"))
+    # As in the load, AHD stands in for a missing height.
+    heights = numpy_of(stored, "ellipsoidal_height")
+    heights = np.where(np.isnan(heights), column("ahd_height"), heights)
+    place = Geographic(column("latitude"), column("longitude"), heights)
     end = geographic_to_cartesian(place)
     shift = LocalAxes(end).to_cartesian(Local(*(column(f"shift_{way}") for way in Local._fields)))
     return Stations(difference(end, shift), column("source_epoch"), velocities)

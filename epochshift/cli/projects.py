@@ -32,6 +32,7 @@ def init(folder: Folder = Path(), as_json: AsJson = False) -> None:
         return
     for name in originals:
         say(f"{'Kept ' if name in kept else 'Wrote'} {folder / name}")
+    say("Choose its target first: the first run fixes the lake's datum.")
     say(f"Put files in {folder / 'inbox'}, then load them once, or every night:")
     say(f"epochshift run --config {shlex.quote(str(folder / 'epochshift.toml'))}", 1)
     say(f"epochshift airflow {shlex.quote(str(folder))}", 1)

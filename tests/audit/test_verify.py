@@ -133,3 +133,9 @@ def test_an_older_revision_is_still_checked_by_proj(project, load, monkeypatch):
     assert (result["needs_refresh"], result["rows_through_proj"]) == ([], 4)
     forge_digest(project, rewrite(project, nudged))
     assert "PROJ by 1.0 mm" in project.on_lake("verify", status=1)["faults"][0]["problem"]
+
+
+def test_an_older_load_with_only_high_levels_is_sound(project, monkeypatch):
+    project.row("station,lat,lon,RL,datum\nA,-36.45,148.26,2200,GDA2020\n")
+    monkeypatch.setattr("epochshift.settings.recipe.ALGORITHM_REVISION", 99)
+    assert project.on_lake("verify")["rows_through_proj"] == 1
