@@ -99,10 +99,16 @@ def data_lines(source: Source, after: int = 0, comment: str = "") -> Iterator[Li
 
 
 class Words:
-    """The whitespace-separated words of each line."""
+    """The words of each line, between white space or between each `separator`."""
 
-    def __init__(self, text: pa.Array) -> None:
-        split = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(text))
+    def __init__(
+        self, text: pa.Array, separator: str | None = None, most: int | None = None
+    ) -> None:
+        """After `most` separators, the rest of a line is its last word."""
+        if separator is None:
+            split = pc.ascii_split_whitespace(pc.ascii_trim_whitespace(text))
+        else:
+            split = pc.split_pattern(text, separator, max_splits=most)
         offsets = split.offsets.to_numpy()
         self._words = split.values
         self._starts = offsets[:-1]

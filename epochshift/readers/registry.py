@@ -13,7 +13,6 @@ from epochshift.readers import (
     csrs_sum,
     dna,
     dynaml,
-    nmea,
     pbo,
     rtklib,
     tenv3,
@@ -23,6 +22,8 @@ from epochshift.readers.field import FIELD_FORMATS
 from epochshift.readers.format import Format
 from epochshift.readers.gis import geojson, geopackage, kml, shapefile, zips
 from epochshift.readers.joined import each_part
+from epochshift.readers.nmea import log as nmea
+from epochshift.readers.nmea import sentences
 from epochshift.readers.sinex import solution as sinex
 from epochshift.readers.table import parquet, text, xlsx
 from epochshift.readers.unsupported import kind_of
@@ -54,7 +55,7 @@ FORMATS = (
     Format("csrs-pos", each_part(csrs_pos.read, rb"HDR GRP"), csrs_pos.recognises),
     *FIELD_FORMATS,
     Format("rtklib", rtklib.read, rtklib.recognises),
-    Format("nmea", nmea.read, nmea.recognises),
+    Format("nmea", nmea.read, sentences.recognises),
     Format("csv", text.read, lambda head: True),
 )
 
@@ -82,7 +83,7 @@ def format_of(source: Source) -> Format:
     # A table can have a sentence in one of its columns.
     if (
         (is_binary or chosen.name == "csv")
-        and nmea.is_among(head)
+        and sentences.is_among(head)
         and (is_binary or not text.is_table(source))
     ):
         return _named("nmea")
