@@ -122,3 +122,9 @@ def test_a_corrupted_report_fails_or_gives_right_rows(packed):
                 assert min(np.abs(np.subtract(right, [row[a] for a in "xyz"])).max(axis=1)) < 0.011
                 read += 1
     assert read
+
+
+@pytest.mark.parametrize(("old", "new"), [("REF1", "MGAB"), ("PEG1", "GDA1")])
+def test_a_station_named_like_a_datum_does_not_end_its_table(old, new):
+    rows, _ = records_of(report(edit=lambda text: text.replace(old, new)))
+    assert [row["station"] for row in rows] == [name.replace(old, new) for name in STATIONS]

@@ -15,7 +15,8 @@ _HEADING = re.compile(
     r"(?=(?P<title>[^\n]*(?:,\s*\n[^\n]*)?))"
 )
 _ITRF = re.compile(r"\bITRF ?\d{2,4}\b")
-_AUSTRALIAN = re.compile(r"\b(?:GDA|MGA)")
+# Not a station, such as MGAB or GDA1.
+_AUSTRALIAN = re.compile(r"\b(?:GDA|MGA)(?:94|2020|\b)")
 _NUMBER = r"-?\d+\.\d+"
 _ANGLE = r"-? ?\d{1,3}\s+\d\d?\s+\d\d?\.\d+"
 _TIME = r"\d{4}/\d\d/\d\d\s+\d\d:\d\d:\d\d"
