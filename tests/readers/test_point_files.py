@@ -103,12 +103,25 @@ def test_a_report_is_no_table(name):
         ("".join(LOG.splitlines(True)[:30]), {}),
         ("".join(f"Q,-35.3,149.1{',a b' * (1 + n % 5)}\n" for n in range(99)), {}),
         (LOG, {"format": "csv"}),
+        ("".join(f"Q,{'not found ' * (n % 5)}\n" for n in range(60)), {}),
     ],
-    ids=["logger", "blanks", "commas", "footer", "notes", "declared"],
+    ids=["logger", "blanks", "commas", "footer", "notes", "declared", "short rows"],
 )
 def test_a_table_with_many_bad_rows_still_loads(bad, settings):
     found = read(TABLE + bad, datum="GDA94", **settings)
     assert (len(found.rows), len(found.rejects)) == (1, bad.count("\n"))
+
+
+def test_a_log_that_is_long_without_a_fix_is_a_table():
+    found = read(TABLE.replace("\n", "\n" + "NO FIX\n" * 2100, 1), datum="GDA94")
+    assert (len(found.rows), len(found.rejects)) == (1, 2100)
+
+
+@pytest.mark.parametrize("end", ["", "\n"])
+def test_long_quoted_cells_make_no_report(end):
+    note = "\n".join(LOG.splitlines()[:70]) + end
+    found = read("name,lat,lon,note\n" + f'P,-35.3,149.1,"{note}"\n' * 3, datum="GDA94")
+    assert (len(found.rows), len(found.rejects)) == (3, 0)
 
 
 def emlid(system, grid=GRID, **changes):

@@ -18,7 +18,7 @@ from epochshift.readers.table.cells import Cells
 from epochshift.readers.table.interpret import NUMBER_FIELDS, read_table
 from epochshift.readers.table.layout import SAMPLE_ROWS, Layout, Row, find_layout, holds_position
 from epochshift.readers.table.remarks import Remarks, is_remark
-from epochshift.readers.table.reports import known_report, refuse_report
+from epochshift.readers.table.reports import is_blank, known_report, refuse_report
 
 # Commas come last of the marks, since the others go with decimal commas.
 _SEPARATORS = ("\t", ";", "|", ",", aligned.WIDE_GAPS, aligned.ANY_GAPS)
@@ -35,7 +35,7 @@ def is_table(source: Source) -> bool:
 def read(source: Source) -> Iterator[pa.RecordBatch]:
     head = head_text(source)
     numbered = enumerate(head.split("\n"), 1)
-    filled = [(n, line) for n, line in numbered if not re.match(r'[\s,;"=+|_-]*$', line)]
+    filled = [(n, line) for n, line in numbered if not is_blank(line)]
     sample = titled = filled[:SAMPLE_ROWS]
     if isinstance(source.options.columns, list):
         sample = [(number, line) for number, line in sample if not line.startswith("# ")]
@@ -51,9 +51,8 @@ def read(source: Source) -> Iterator[pa.RecordBatch]:
             ):
                 header = None  # nothing above the rows shows where each column lies
             if not source.options.format and not isinstance(source.options.columns, list):
-                body = [(number, line) for number, line in filled if number > last_line]
                 split = partial(_split, separator=separator)
-                refuse_report(head, layout, body, split, source.options.angles)
+                refuse_report(head, layout, last_line, separator, split, source.options.angles)
             types = _fast_types(layout, rows[start:], source)
             remarks = Remarks()
             first_record = sample[start][0] if start < len(sample) else last_line + 1
