@@ -7,7 +7,7 @@ from contextlib import closing
 
 import numpy as np
 import pytest
-from pyproj import CRS
+from pyproj import CRS, Transformer
 
 import epochshift as es
 from tests.support import known
@@ -271,3 +271,33 @@ def test_geojson_as_people_write_it(project):
     project.write("mixed.json", json.dumps({"features": features, "type": "FeatureCollection"}))
     assert es.run(project.inbox, project.lake, datum="GDA94").accepted == 3
     assert list(project.rows().station[1:]) == ["7", "x"]
+
+
+@pytest.mark.parametrize(("minutes", "is_stale"), [(18, False), (19, True)])
+@pytest.mark.parametrize(("shape", "crs"), [(P_WKT, "EPSG:4283"), (GRID_WKT, "EPSG:28355")])
+def test_degrees_minutes_and_seconds_only_repeat_the_geometry(
+    project, load, shape, crs, minutes, is_stale
+):
+    columns = {"lat_deg": [-35], "lat_min": [minutes], "lat_sec": [0.0]}
+    columns |= {"lon_deg": [149], "lon_min": [6], "lon_sec": [0.0]}
+    write_layer(project.inbox / "a.gpkg", shape, crs, columns)
+    _, rows, notes = load()
+    assert (rows.latitude[0], rows.longitude[0]) == pytest.approx((-35.3, 149.1), abs=1e-8)
+    assert dict(rows.attributes[0]).keys() >= columns.keys()
+    assert ("differ from the geometry" in notes) == is_stale
+
+
+@pytest.mark.parametrize("moved", [0, 2])
+def test_geocentric_columns_may_have_a_height_that_the_geometry_lacks(project, load, moved):
+    x, y, z = Transformer.from_pipeline("+proj=cart +ellps=GRS80").transform(149.1, -35.3, 600)
+    write_layer(
+        project.inbox / "a.gpkg", P_WKT, "EPSG:4283", {"X": [x + moved], "Y": [y], "Z": [z]}
+    )
+    _, rows, notes = load()
+    assert dict(rows.attributes[0]).keys() >= set("XYZ")
+    assert ("differ from the geometry" in notes) == bool(moved)
+
+
+def test_a_shapefiles_real_numbers_are_as_they_were_typed(project, load):
+    write_layer(project.inbox / "a.shp", [P_WKT] * 3, "EPSG:4283", {"name": [1001.1, 20.0, 0.25]})
+    assert list(load()[1].station) == ["1001.1", "20", "0.25"]

@@ -82,5 +82,8 @@ def _as_written_in_tables(text: pa.Array, kind: str) -> pa.Array:
     if kind in "NF":  # stars stand for null, and zeros fill the width
         text = null_where(text, matches(text, r"^\*+$"))
         is_padded = pa.array(matches(text, r"^-?\d*\.\d*$"))
-        return pc.if_else(is_padded, pc.ascii_rtrim(pc.ascii_rtrim(text, "0"), "."), text)
+        text = pc.if_else(is_padded, pc.ascii_rtrim(pc.ascii_rtrim(text, "0"), "."), text)
+        # Digits past a double's precision are noise: GDAL writes 1001.1 as 1001.100000000000023.
+        noisy = null_where(text, ~matches(text, r"^-?\d{1,15}\.\d{11,}$"))
+        return pc.coalesce(noisy.cast(pa.float64()).cast(pa.string()), text)
     return text

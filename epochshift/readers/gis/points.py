@@ -176,11 +176,7 @@ class _LayerTable:
             columns[label] = pa.repeat(name[:_LONGEST_NAME], len(self._layer.points))
         texts = (as_text(column[:SAMPLE_ROWS]).fill_null("") for column in columns.values())
         rows = zip(*(text.to_pylist() for text in texts), strict=True)
-        # Some are hidden from the search for fields, which would take POINT_Y for a point's name.
-        headers = [
-            f"hidden {place}" if h in self._repeating or is_numeric(h) or "$" in h else h
-            for place, h in enumerate(columns)
-        ]
+        headers = [f"hidden {n}" if self._is_hidden(h) else h for n, h in enumerate(columns)]
         mapping = {field: headers[list(columns).index(h)] for field, h in self.mapping.items()}
         found = find_layout([headers, *rows], replace(self._source.options, columns=mapping))
         if found is None:
@@ -194,6 +190,11 @@ class _LayerTable:
             if not (zones == self._system.zone).all():  # it is stale, or a zone of another kind
                 del layout.places["zone"]
         return layout
+
+    def _is_hidden(self, header: str) -> bool:
+        """From the search for fields, which would take POINT_Y for a name, or add on minutes."""
+        is_part = (meaning_of(header).field or "").startswith(("latitude_", "longitude_"))
+        return is_part or header in self._repeating or is_numeric(header) or "$" in header
 
     def _cells(self) -> Iterator[Cells]:
         size = min(sizes.BATCH_ROWS // 2 or 1, limits.CELLS_IN_A_BATCH // len(self._columns))

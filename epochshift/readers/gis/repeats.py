@@ -1,11 +1,13 @@
 """Attribute columns that repeat the geometry. They go stale when points are moved or projected."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from itertools import takewhile
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
+from epochshift.arrowtools import join
 from epochshift.geodesy import mga
 from epochshift.geodesy.arrays import Floats
 from epochshift.geodesy.engine import to_cartesian, to_geographic
@@ -25,6 +27,7 @@ class Repeat(NamedTuple):
     # How many points it differs at, and by how much at most. That is NaN if it cannot be told.
     differing: int
     largest_m: float
+    # Whether the two columns say nothing more than the geometry does.
     is_exact: bool
 
 
@@ -36,18 +39,33 @@ def repeats_of(
         plain = header.lower().removeprefix("point_")  # ArcGIS adds POINT_X and POINT_Y
         headers.setdefault(meaning_of(plain).field, []).append(header)
     zones = [numbers_in(columns[header]) for header in headers.get("zone", ())]
+
+    def angles(header: str, axis: Literal["latitude", "longitude"]) -> Floats:
+        parts = takewhile(headers.__contains__, (f"{axis}_minutes", f"{axis}_seconds"))
+        cells = columns[header]
+        for part in parts if _are_whole(cells) else ():
+            cells = join(cells, " ", columns[headers[part][0]])
+        return parse_angles(cells, axis)[0]
+
     for east, north in (GRID, ANGLES, CARTESIAN[:2]):
         for pair in zip(headers.get(east, ()), headers.get(north, ()), strict=False):
-            first, second = (columns[header] for header in pair)
             if east == "longitude":
-                given = parse_angles(first, "longitude")[0], parse_angles(second, "latitude")[0]
+                given = angles(pair[0], "longitude"), angles(pair[1], "latitude")
             else:
-                given = numbers_in(first), numbers_in(second)
+                given = numbers_in(columns[pair[0]]), numbers_in(columns[pair[1]])
             with np.errstate(all="ignore"):
-                gaps, rounding = _gaps(points, system, np.stack(given, axis=1), zones)
+                place = _place(points, system, zones)
+                gaps, rounding = _gaps(points, place, np.stack(given, axis=1), zones)
+                is_exact = bool((gaps <= 0.001).all()) and (
+                    east != "longitude" or "latitude_minutes" not in headers
+                )
+                if (
+                    east == "x" and "z" in headers
+                ):  # the geometry may lack the height that they have
+                    other = to_geographic(Cartesian(*given, numbers_in(columns[headers["z"][0]])))
+                    gaps = np.fmin(gaps, _apart(place, other.latitude, other.longitude))
             is_filled = np.isfinite(given[0] + given[1] + points[:, 0])
             differs = is_filled & ~(gaps <= AGREEMENT_M + rounding)
-            is_exact = bool((gaps <= 0.001).all())
             yield Repeat(pair, int(differs.sum()), float(gaps[differs].max(initial=0)), is_exact)
 
 
@@ -55,18 +73,26 @@ def numbers_in(column: pa.Array) -> Floats:
     return parse_numbers(column, "point")[0]
 
 
-def _gaps(
-    points: Floats, system: LayerSystem, given: Floats, zones: list[Floats]
-) -> tuple[Floats, float]:
-    """In metres, by the reading of the columns that fits best, and the size of their last digit."""
+def _are_whole(cells: pa.Array) -> bool:
+    values = numbers_in(cells)
+    return np.array_equal(values.round(), values, True)
+
+
+def _place(points: Floats, system: LayerSystem, zones: list[Floats]) -> Geographic:
     x, y, z = points.T
     if system.axes == ANGLES:
-        place = Geographic(y, x, np.nan_to_num(z))
-    elif system.axes == CARTESIAN:
-        place = to_geographic(Cartesian(x, y, z))
-    else:
-        zone = zones[0] if zones and not system.zone else np.full(len(x), system.zone or np.nan)
-        place = mga.grid_to_geographic(Grid(zone, x, y, np.nan_to_num(z)))
+        return Geographic(y, x, np.nan_to_num(z))
+    if system.axes == CARTESIAN:
+        return to_geographic(Cartesian(x, y, z))
+    zone = zones[0] if zones and not system.zone else np.full(len(x), system.zone or np.nan)
+    return mga.grid_to_geographic(Grid(zone, x, y, np.nan_to_num(z)))
+
+
+def _gaps(
+    points: Floats, place: Geographic, given: Floats, zones: list[Floats]
+) -> tuple[Floats, float]:
+    """In metres, by the reading of the columns that fits best, and the size of their last digit."""
+    x, y, _ = points.T
     digits = next((n for n in range(10) if np.array_equal(given.round(n), given, True)), 10)
     east, north = given.T
     if not (np.abs(given) > 360).any():
