@@ -8,8 +8,6 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from epochshift.arrowtools import floats_of
-from epochshift.lake.fingerprint import EXACT_ROWS, KEY_COLUMNS, SAMPLE_SIZE, Fingerprint, Hashes
-from epochshift.lake.overlap import share_found
 from epochshift.storage.digests import Json
 
 _ORIGIN = ("source_datum", "datum_origin", "epoch_origin")
@@ -50,31 +48,3 @@ def findings_of(batches: Iterable[pa.RecordBatch]) -> Json:
 
 def _span(values: list[float]) -> list[float]:
     return [min(values), max(values)]
-
-
-class Repeats:
-    """Finds an input that has most of its records in common with an earlier one."""
-
-    def __init__(self) -> None:
-        self._current = Fingerprint()
-        self._samples: dict[str, Hashes] = {}
-        self._file_with: dict[int, str] = {}
-
-    def add(self, accepted: pa.RecordBatch) -> None:
-        self._current.add("accepted", accepted.select([*KEY_COLUMNS, "latitude", "longitude"]))
-
-    def end(self, file: str) -> str | None:
-        """The earlier file that this one repeats, if any."""
-        hashes, self._current = self._current.records, Fingerprint()
-        hits = Counter(map(self._file_with.__getitem__, self._file_with.keys() & hashes.tolist()))
-        self._samples[file] = hashes[:SAMPLE_SIZE].copy()
-        for value in self._samples[file].tolist():
-            self._file_with.setdefault(value, file)
-        for other, _ in hits.most_common(1):
-            sample = self._samples[other]
-            shares = (
-                share_found(sample, hashes, among_limit=EXACT_ROWS),
-                share_found(hashes, sample, EXACT_ROWS),
-            )
-            return other if any((share or 0) > 0.5 for share in shares) else None
-        return None

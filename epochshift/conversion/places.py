@@ -28,7 +28,7 @@ class Places(NamedTuple):
             raise SettingsError(
                 "The statement is a web page, so end --report in .html. A browser prints it to PDF."
             )
-        places = cls(path, f"{name}.rejected.csv", f"{name}.lineage.json", page)
+        places = cls(path, f"{name}.rejected.csv", lineage_beside(path), page)
         for each in filter(None, places):
             refuse_folder(each)
         return places
@@ -41,6 +41,10 @@ class Places(NamedTuple):
                     f"{taken} is one of the inputs, which are never written over. Choose another "
                     "name or folder for the output."
                 )
+
+
+def lineage_beside(output: str) -> str:
+    return f"{posixpath.splitext(output)[0]}.lineage.json"
 
 
 def put_in_place(files: Mapping[str, Path]) -> None:

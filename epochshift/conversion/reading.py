@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import closing
 from dataclasses import dataclass, field, replace
 
-from epochshift.conversion.findings import Repeats
+from epochshift.conversion.doubles import Doubles
 from epochshift.conversion.spool import Spool
 from epochshift.ingest.discover import InputFile, files_at
 from epochshift.ingest.examine import Examiner
@@ -13,7 +13,6 @@ from epochshift.ingest.job import Job
 from epochshift.ingest.outcomes import Outcome, passing_fault
 from epochshift.progress import Meter, Progress
 from epochshift.records.process import process
-from epochshift.records.same_solution import REPORT, SINEX, are_report_and_its_sinex
 from epochshift.settings.project import DEFAULT_SOURCE
 from epochshift.settings.recipe import Recipe
 from epochshift.storage.digests import Json
@@ -43,17 +42,16 @@ def find_inputs(paths: Sequence[Location], attached: Iterable[str]) -> list[Inpu
 def read_into(
     spool: Spool, files: list[InputFile], recipe: Recipe, progress: Progress | None
 ) -> Read:
-    read, repeats = Read(), Repeats()
+    read = Read()
     jobs = _distinct_jobs(files, recipe, read.outcomes)
-    solutions: dict[str, list[Job]] = {REPORT: [], SINEX: []}
+    doubles = Doubles(jobs)
     meter = Meter(progress, sum(job.size for job in jobs))
     with closing(process(jobs)) as readings:
         for reading in readings:
             job = reading.input
             for batch in reading.batches:
                 spool.add(batch)
-                if len(jobs) > 1:
-                    repeats.add(batch.accepted)
+                doubles.add(batch.accepted)
                 meter.show(job.file, reading.bytes_read)
             meter.advance(job.size)
             try:
@@ -61,31 +59,14 @@ def read_into(
             except Exception as error:  # as in a run, every file's fault is told
                 read.outcomes.append(passing_fault(job.source, job.file, error))
                 continue
-            outcome = replace(Outcome.of_record(record), load_id=None)
+            outcome = Outcome.of_record(record, warnings=doubles.warnings(job, record))
+            outcome = replace(outcome, load_id=None)
             if job.has_changed():
                 outcome = Outcome(job.source, job.file, "error", message=_CHANGED)
-            elif other := repeats.end(job.file):
-                warning = f"Its records repeat those of {other}, so the output has them twice."
-                outcome = replace(outcome, warnings=[warning])
-            if outcome.status == "loaded" and (other := _own_pair(job, record, solutions)):
-                warning = (
-                    f"It and {other} are an AUSPOS report and its own SINEX, so the output has "
-                    "their stations twice. Convert only one."
-                )
-                outcome = replace(outcome, warnings=[warning])
             read.outcomes.append(outcome)
             read.records.append(record)
             read.headers |= dict.fromkeys(reading.other_columns)
     return read
-
-
-def _own_pair(job: Job, record: Json, solutions: dict[str, list[Job]]) -> str | None:
-    """`solutions` has the earlier reports and SINEX files, and gains this one."""
-    if record["format"] not in solutions:
-        return None
-    solutions[record["format"]].append(job)
-    others = solutions[SINEX if record["format"] == REPORT else REPORT]
-    return next((other.file for other in others if are_report_and_its_sinex(job, other)), None)
 
 
 def _distinct_jobs(files: list[InputFile], recipe: Recipe, others: list[Outcome]) -> list[Job]:

@@ -185,3 +185,12 @@ def test_a_shapefiles_side_file_is_an_input_too(project):
     os.link("marks.dbf", "link.csv")
     assert "never written over" in convert(project, "marks.shp", "-o", "link.csv", status=2)
     assert es.convert("marks.shp", "out.csv", target="GDA94").accepted == 1
+
+
+def test_an_earlier_output_beside_its_own_input_is_pointed_out(project):
+    project.write("a.csv", table("A"))
+    project.write("b.csv", table("B"))
+    convert(project, "inbox/a.csv", "-o", "inbox/all.csv")
+    said = convert(project, "inbox/all.csv", "inbox/a.csv", "-o", "out.csv")
+    assert "earlier conversion of a.csv" in " ".join(said.split())
+    assert "twice" not in convert(project, "inbox/all.csv", "inbox/b.csv", "-o", "out.csv")

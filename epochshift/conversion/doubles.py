@@ -1,0 +1,91 @@
+"""Finds the inputs of a conversion that would put the same points in its output twice."""
+
+import json
+from collections import Counter
+from collections.abc import Sequence
+
+import pyarrow as pa
+
+from epochshift.conversion.places import lineage_beside
+from epochshift.ingest.job import Job
+from epochshift.lake.fingerprint import EXACT_ROWS, KEY_COLUMNS, SAMPLE_SIZE, Fingerprint, Hashes
+from epochshift.lake.overlap import share_found
+from epochshift.records.same_solution import REPORT, SINEX, are_report_and_its_sinex
+from epochshift.storage.digests import Json
+
+
+class Doubles:
+    """Give it each job's rows in turn, and then ask for that job's `warnings`."""
+
+    def __init__(self, jobs: Sequence[Job]) -> None:
+        self._files = {job.sha256: job.file for job in jobs}
+        self._repeats = _Repeats()
+        self._solutions: dict[str, list[Job]] = {REPORT: [], SINEX: []}
+
+    def add(self, accepted: pa.RecordBatch) -> None:
+        if len(self._files) > 1:
+            self._repeats.add(accepted)
+
+    def warnings(self, job: Job, record: Json) -> list[str]:
+        repeated = self._repeats.end(job.file)
+        if record["status"] == "loaded" and (other := self._own_pair(job, record["format"])):
+            return [
+                f"It and {other} are an AUSPOS report and its own SINEX, so the output has their "
+                "stations twice. Convert only one."
+            ]
+        if other := self._made_from(job):
+            return [
+                f"It is an earlier conversion of {other}, so the output has those points twice. "
+                "Leave it out."
+            ]
+        if repeated:
+            return [f"Its records repeat those of {repeated}, so the output has them twice."]
+        return []
+
+    def _own_pair(self, job: Job, kind: str) -> str | None:
+        if kind not in self._solutions:
+            return None
+        self._solutions[kind].append(job)
+        others = self._solutions[SINEX if kind == REPORT else REPORT]
+        return next((other.file for other in others if are_report_and_its_sinex(job, other)), None)
+
+    def _made_from(self, job: Job) -> str | None:
+        """By the lineage beside it. Rounding and a new epoch hide this from the rows' hashes."""
+        if job.found is None or len(self._files) < 2:
+            return None
+        try:
+            lineage = json.loads(job.found.storage.read(lineage_beside(job.found.entry.path)))
+            if lineage["output"]["sha256"] != job.sha256:
+                return None
+            others = (self._files.get(each["sha256"]) for each in lineage["inputs"])
+            return next(filter(None, others), None)
+        except (OSError, ValueError, LookupError, TypeError):  # there is none, or it is not ours
+            return None
+
+
+class _Repeats:
+    """Finds an input that has most of its records in common with an earlier one."""
+
+    def __init__(self) -> None:
+        self._current = Fingerprint()
+        self._samples: dict[str, Hashes] = {}
+        self._file_with: dict[int, str] = {}
+
+    def add(self, accepted: pa.RecordBatch) -> None:
+        self._current.add("accepted", accepted.select([*KEY_COLUMNS, "latitude", "longitude"]))
+
+    def end(self, file: str) -> str | None:
+        """The earlier file that this one repeats, if any."""
+        hashes, self._current = self._current.records, Fingerprint()
+        hits = Counter(map(self._file_with.__getitem__, self._file_with.keys() & hashes.tolist()))
+        self._samples[file] = hashes[:SAMPLE_SIZE].copy()
+        for value in self._samples[file].tolist():
+            self._file_with.setdefault(value, file)
+        for other, _ in hits.most_common(1):
+            sample = self._samples[other]
+            shares = (
+                share_found(sample, hashes, among_limit=EXACT_ROWS),
+                share_found(hashes, sample, EXACT_ROWS),
+            )
+            return other if any((share or 0) > 0.5 for share in shares) else None
+        return None
