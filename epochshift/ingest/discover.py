@@ -158,5 +158,5 @@ def _walk(
             yield from _walk(storage, entry.path, root, excluded, visited)
         elif (parts := parts_by_path.get(entry.path)) is None:
             yield InputFile(entry, root)
-        elif entry == parts[0]:
+        elif entry == parts[0] and not any(part.path in excluded for part in parts):
             yield InputFile.of_shapefile(parts, root)

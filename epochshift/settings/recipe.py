@@ -16,6 +16,7 @@ from epochshift.geodesy.plates import PLATE_MODELS
 from epochshift.parsing.geoid_names import datum_of_geoid
 from epochshift.parsing.source import ReadOptions
 from epochshift.settings.schema import FILE_SETTINGS, PLANNING_SETTINGS, Settings, settings_from
+from epochshift.storage import shapefiles
 from epochshift.storage.digests import Json, digest, digest_of_json, digest_of_stream
 from epochshift.storage.files import storage_for
 from epochshift.storage.paths import whole_path
@@ -45,7 +46,10 @@ class Attachment:
         opener = partial(storage.open, path)
         if role in ("geoid", "distortion_grid"):
             return cls(posixpath.basename(path), digest_of_stream(opener()), opener)
-        data = storage.read(path)  # held, so that an edit during the run changes nothing
+        if role == "control" and (parts := shapefiles.parts_of(storage, path)):
+            opener = partial(shapefiles.open_as_zip, storage, parts)
+        with opener() as stream:
+            data = stream.read()  # held, so that an edit during the run changes nothing
         return cls(posixpath.basename(path), digest(data), partial(io.BytesIO, data))
 
     def read(self) -> bytes:

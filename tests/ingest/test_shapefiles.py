@@ -105,3 +105,12 @@ def test_on_s3_in_a_scheduled_run(project, shp, bucket):
     assert es.run(f"s3://{bucket.name}/inbox/pegs.shp").files[0].status == "unchanged"
     bucket.put("pegs.dbf", parts_of(shp)["pegs.dbf"].replace(b"P1", b"Q1"))
     assert (es.run().accepted, bucket.stations()) == (1, ["Q1"])
+
+
+@pytest.mark.parametrize("ending", ["shp", "dbf"])
+def test_it_can_be_the_control_file(project, shp, provable, ending):
+    project.write("a.csv", "station,lat,lon,datum\nP1,-35.3,149.1,GDA94\n")
+    (outcome,) = project.run(control=str(shp.with_suffix(f".{ending}"))).files
+    (mark,) = project.lineage(outcome)["control"]["marks"]
+    assert (outcome.file, mark["station"]) == ("inbox/a.csv", "P1")
+    shutil.rmtree(project.inbox)  # so the lake verifies from its archive alone
