@@ -1,5 +1,6 @@
 """Makes a stored load's lost or damaged files again, if they then have the same row values."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -11,6 +12,7 @@ from epochshift.ingest.job import Job
 from epochshift.ingest.write_outputs import Written, write_outputs
 from epochshift.lake.archive import RecordedRecipes
 from epochshift.lake.changes import Commit
+from epochshift.lake.history import History
 from epochshift.lake.loads import StoredLoad
 from epochshift.lake.writer import Writer
 from epochshift.progress import Meter
@@ -40,10 +42,12 @@ def make_again(
             problems[load.load_id] = f"{load.path} cannot be made again. {describe_fault(result)}"
 
     def decide(commit: Commit) -> None:
+        events = History(lake, commit.state.version).events if made else ()
+        arrivals = Counter(e["load_id"] for e in events if e["action"] in ("loaded", "restored"))
         for load, written in made:
             if _has_the_same_rows(load, written):
                 archivist.add_to(commit, written.job)
-                _put_back(writer, commit, load, written.load)
+                _put_back(writer, commit, load, written.load, arrivals[load.load_id] > 1)
             else:
                 problems[load.load_id] = _give_up(commit, load)
 
@@ -76,12 +80,15 @@ def _has_the_same_rows(load: StoredLoad, written: Written) -> bool:
     return load.engine == written.job.recipe.engine or next(digests) == next(digests)
 
 
-def _put_back(writer: Writer, commit: Commit, old: StoredLoad, new: StoredLoad) -> None:
+def _put_back(
+    writer: Writer, commit: Commit, old: StoredLoad, new: StoredLoad, has_come_back: bool
+) -> None:
+    """One that has come back was once superseded, so it has a copy from then as well."""
     current = commit.state.loads.get(old.load_id)
     remade = {was.sha256: now.sha256 for was, now in zip(old.outputs, new.outputs, strict=True)}
     for output in new.outputs:
         # A copy in superseded/ can be a link to the very file that was damaged.
-        if current is None or writer.lake.exists(new.superseded_path(output)):
+        if current is None or has_come_back or writer.lake.exists(new.superseded_path(output)):
             writer.workspace.flush([new.pending_path(output)])
             writer.workspace.copy(new.pending_path(output), new.superseded_path(output))
             commit.stored.add(new.superseded_path(output))

@@ -167,12 +167,7 @@ def _refuse_retracted(state: State, history: History, record: Json) -> None:
 
 def _from_the_archive(writer: Writer, record: Json) -> Recalled:
     job = replace(Job.recorded(writer.lake, record), attempt=record.get("attempt", 1))
-    # Other code can give a load its old id only by giving the very files that it had.
-    archivist, written = _write(writer, replace(job, remakes=record["load_id"]))
-    events = History(writer.lake).events_of(record["load_id"])
-    digests = {sha256 for event in events for sha256 in event.get("written", {}).values()}
-    if not {output.sha256 for output in written.load.outputs} <= digests:
-        archivist, written = _write(writer, job)
+    archivist, written = _as_format_1_wrote_it(writer, job, record) or _write(writer, job)
     if written.load.failed:
         raise LakeError(
             f"Its rows were not kept, and it no longer loads. {written.record['error']}"
@@ -182,6 +177,22 @@ def _from_the_archive(writer: Writer, record: Json) -> Recalled:
     return Recalled(
         written.load, written.record, (archivist, written.job), () if is_same else (warning,)
     )
+
+
+def _as_format_1_wrote_it(
+    writer: Writer, job: Job, record: Json
+) -> tuple[Archivist, Written] | None:
+    """Other code can give a load its old id only by giving the very files that it had.
+
+    The id is in every row, so files that turn out to differ are of no use.
+    """
+    events = History(writer.lake).events_of(record["load_id"])
+    digests = {sha256 for event in events for sha256 in event.get("written", {}).values()}
+    if not digests:
+        return None
+    archivist, written = _write(writer, replace(job, remakes=record["load_id"]))
+    is_same = {output.sha256 for output in written.load.outputs} <= digests
+    return (archivist, written) if is_same else None
 
 
 def _write(writer: Writer, job: Job) -> tuple[Archivist, Written]:

@@ -1,5 +1,8 @@
+import shutil
+
 import pytest
 
+from epochshift.ingest import restore as restoring
 from tests.support.project import table
 
 pytestmark = pytest.mark.usefixtures("provable")
@@ -117,3 +120,16 @@ def test_retracted_failed_and_unknown_loads_are_refused(project):
         ("abcdef0", 2, "No load"),
     ):
         assert words in project.on_lake("restore", load_id, "--reason", "x", status=status)["error"]
+
+
+def test_rows_that_were_not_kept_are_made_again_only_once(project, monkeypatch):
+    project.configure()
+    first = deliver(project, "A", "B")
+    deliver(project, "A", "B", "C")
+    shutil.rmtree(project.lake / "superseded")
+    calls, write_each = [], restoring.write_each
+    monkeypatch.setattr(restoring, "write_each", lambda *a: calls.append(a) or write_each(*a))
+    assert restore(project, first)["load_id"] == first
+    assert (len(calls), project.stations()) == (1, ["A", "B"])
+    # Its copies in superseded/ are still missing, though it is current again.
+    assert project.on_lake("verify", "--repair")["repaired"] == [first]
