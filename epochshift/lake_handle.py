@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from epochshift.errors import SettingsError
@@ -113,7 +114,7 @@ class LakeHandle:
             form = Form.of(path, layout, z, description, has_columns=bool(names))
             done = export(selection, path, form, names)
             event.wrote_file(path, done.rows, done.columns)
-        return done
+        return replace(done, notes=[*selection.unknown_sources(), *done.notes])
 
     def report(self, output: Location | None = None, *, run: str | None = None) -> str:
         """Gives the page's path. `run` is a run's id or "last", for a page on that alone."""

@@ -52,6 +52,13 @@ def test_a_wrong_filter_is_refused(lake, wrong, cure):
         lake.read(**wrong)
 
 
+def test_an_export_tells_of_a_mistyped_source_among_good_ones(lake):
+    done = lake.export("a.csv", source=["pegs", "latter"])
+    assert (done.rows, len(done.notes)) == (2, 1)
+    assert "no source 'latter'" in done.notes[0]
+    assert lake.export("a.csv", source=["pegs", "later"]).notes == []
+
+
 def test_there_must_be_a_lake(project):
     with pytest.raises(es.SettingsError, match="There is no lake"):
         es.open_lake(project.lake)

@@ -52,7 +52,8 @@ class Selection:
                     )
 
     def frame(self, kind: Kind, columns: Sequence[str] | None = None) -> "pd.DataFrame":
-        self._refuse_unknown_sources()
+        for problem in self.unknown_sources():
+            raise SettingsError(problem)
         whole = COORDINATE_SCHEMA if kind == "accepted" else REJECTED_SCHEMA
         names = checked_columns(columns, whole.names)
         schema = pa.schema(map(whole.field, names))
@@ -60,14 +61,15 @@ class Selection:
         frame: pd.DataFrame = pa.Table.from_batches(batches, schema).to_pandas()
         return frame
 
-    def _refuse_unknown_sources(self) -> None:
+    def unknown_sources(self) -> Iterator[str]:
+        """A message for each name that is no source of the lake's."""
         known = {*self.configured, *(load.source for load in self.state.loads.values())}
         if not known.issuperset(self.sources or ()):
             known |= {event["source"] for event in History(self.lake).events}
         for name in self.sources or ():
             if name not in known:
                 cure = suggestion(name, sorted(known)) if known else "It has no loads yet."
-                raise SettingsError(f"The lake has no source {name!r}. {cure}")
+                yield f"The lake has no source {name!r}. {cure}"
 
 
 def checked_columns(columns: Sequence[str] | None, known: Sequence[str]) -> list[str]:
