@@ -9,15 +9,11 @@ from epochshift.export.table import Batches
 from epochshift.geodesy.frames import grid_code
 from epochshift.report.drawing import draw_map
 from epochshift.report.page import merged_routes
-from epochshift.report.sampling import MapSample
+from epochshift.report.sampling import MAPPED, MapSample
 from epochshift.report.templates import environment
 from epochshift.storage.digests import Json
 from epochshift.wording import counted
 
-_MAPPED = (
-    *("station", "latitude", "longitude", "zone"),
-    *("easting", "northing", "shift_east", "shift_north"),
-)
 _MOST = {"rows": 4, "steps": 5, "warnings": 8, "letters": 300}
 _MOST_OF_FILES_FIRST = 3
 # In lines of text: the height of A4, and of all that every statement has.
@@ -27,7 +23,7 @@ _LETTERS_IN_A_LINE = 100
 
 def statement(done: Conversion, lineage: Json, rows: Batches) -> str:
     inputs, sample = lineage["inputs"], MapSample()
-    for batch in rows(_MAPPED):
+    for batch in rows(MAPPED.names):
         sample.add(batch)
     routes = merged_routes(inputs)
     steps = {step["label"]: step for route in routes for step in route["steps"]}

@@ -17,6 +17,11 @@ HEAD_BYTES = 256 * 1024
 # The files of a shapefile that decide its records, and their stem once they are joined as one.
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 NAMELESS_LAYER = "shapefile"
+# Its indexes and metadata, which change no record. Viewing a layer can rewrite them.
+SHAPEFILE_EXTRAS = (
+    *(".shp.xml", ".qix", ".sbn", ".sbx", ".fix", ".ain", ".aih"),
+    *(".qmd", ".qml", ".qpj"),
+)
 _GZIP_MAGIC = b"\x1f\x8b"
 
 

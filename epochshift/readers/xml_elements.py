@@ -8,10 +8,11 @@ from xml.parsers import expat
 import pyarrow as pa
 
 from epochshift.errors import LoadError
+from epochshift.geodesy.arrays import Floats
 from epochshift.parsing import limits
 from epochshift.parsing.decoding import text_blocks
 from epochshift.parsing.lines import Lines
-from epochshift.parsing.numbers import clean_text
+from epochshift.parsing.numbers import clean_text, parse_numbers
 from epochshift.parsing.source import Source
 from epochshift.readers.records import Records
 
@@ -48,6 +49,15 @@ def root_of(head: str) -> str | None:
     return found[1] if found else None
 
 
+def parser_without_entities() -> expat.XMLParserType:
+    def refuse(*_: object) -> NoReturn:
+        raise LoadError("The XML uses entities, which are never expanded. Write their text out.")
+
+    parser = expat.ParserCreate("utf-8")
+    parser.EntityDeclHandler = parser.SkippedEntityHandler = refuse
+    return parser
+
+
 def read_elements(source: Source, wanted: Collection[str]) -> Iterator[list[Element]]:
     """Batches, in the file's order. Each of `wanted` is `name` or `parent/name`."""
     collector = _Collector(wanted)
@@ -79,13 +89,15 @@ def cells_of(rows: Sequence[dict[str, str]], path: str) -> pa.Array:
     return clean_text(pa.array([row.get(path) for row in rows], pa.string()))
 
 
+def numbers_of(rows: Sequence[dict[str, str]], path: str) -> Floats:
+    return parse_numbers(cells_of(rows, path))[0]
+
+
 class _Collector:
     def __init__(self, wanted: Collection[str]) -> None:
-        self._parser = expat.ParserCreate("utf-8")
+        self._parser = parser_without_entities()
         self._parser.StartElementHandler = self._start
         self._parser.EndElementHandler = self._end
-        self._parser.EntityDeclHandler = self._refuse_entities
-        self._parser.SkippedEntityHandler = self._refuse_entities
         self._wanted = wanted
         self._found: list[Element] = []
         self._ancestors: tuple[Tag, ...] = ()
@@ -154,6 +166,3 @@ class _Collector:
     def _check_size(self) -> None:
         if self._parser.CurrentByteIndex - self._first_byte > limits.LINE_BYTES:
             raise LoadError("A record's XML is over 1 MiB, the limit. Check the file.")
-
-    def _refuse_entities(self, *_: object) -> NoReturn:
-        raise LoadError("The XML uses entities, which are never expanded. Write their text out.")

@@ -26,7 +26,7 @@ _FEWEST_OBSERVATIONS = 3
 _MOST_OBSERVATIONS = 300
 _FINEST_CELL_DEGREES = 2.0**-28  # 0.4 mm
 _PLACED = ("latitude", "longitude", "shift_east", "shift_north")
-_MAPPED = pa.schema(
+MAPPED = pa.schema(
     {"station": pa.string(), "zone": pa.int32()}
     | dict.fromkeys(("easting", "northing", *_PLACED), pa.float64())
 )
@@ -49,11 +49,11 @@ class MapSample:
     """One row for each cell of a grid that is coarsened until few enough remain."""
 
     def __init__(self) -> None:
-        self._kept = _MAPPED.empty_table().append_column("rows", pa.array([], pa.int64()))
+        self._kept = MAPPED.empty_table().append_column("rows", pa.array([], pa.int64()))
         self._cell = _FINEST_CELL_DEGREES
 
     def add(self, batch: pa.RecordBatch) -> None:
-        new = pa.table(batch.select(_MAPPED.names)).cast(_MAPPED)
+        new = pa.table(batch.select(MAPPED.names)).cast(MAPPED)
         new = new.append_column("rows", pa.array(np.ones(len(new), np.int64)))
         self._kept = self._thinned(pa.concat_tables([self._kept, new]))
         while (excess := len(self._kept) / _MOST_MAPPED) > 1:
@@ -79,7 +79,7 @@ def sample(lake: Lake, loads: Sequence[StoredLoad]) -> tuple[list[Json], list[Se
     mapped = MapSample()
     counts: Counter[tuple[str, str]] = Counter()
     for load in loads:
-        for batch in lake.rows(load, columns=_MAPPED.names):
+        for batch in lake.rows(load, columns=MAPPED.names):
             mapped.add(batch)
             seen = batch["station"].drop_null().value_counts()
             order = np.argsort(-seen.field("counts").to_numpy(), kind="stable")[:_MOST_CANDIDATES]

@@ -11,12 +11,10 @@ from contextlib import ExitStack
 from typing import BinaryIO, cast
 
 from epochshift.parsing.limits import MIB
-from epochshift.parsing.source import NAMELESS_LAYER, SHAPEFILE_PARTS
+from epochshift.parsing.source import NAMELESS_LAYER, SHAPEFILE_EXTRAS, SHAPEFILE_PARTS
 from epochshift.storage.interface import Entry, Storage
 
-# Indexes and metadata, which change no record. Viewing a layer can rewrite them.
-_EXTRAS = (".shp.xml", ".qix", ".sbn", ".sbx", ".qmd", ".qml", ".qpj", ".fix", ".ain", ".aih")
-_SUFFIXES = (*SHAPEFILE_PARTS, *_EXTRAS)
+_SUFFIXES = (*SHAPEFILE_PARTS, *SHAPEFILE_EXTRAS)
 
 # From the zip specification: version 2.0, no flags, stored, at the start of 1980.
 _PLAIN_MEMBER = struct.pack("<5H", 20, 0, 0, 0, 0x21)

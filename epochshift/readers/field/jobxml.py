@@ -8,13 +8,12 @@ import pyarrow as pa
 
 from epochshift.arrowtools import matches, null_where, present
 from epochshift.errors import LoadError
-from epochshift.geodesy.arrays import Floats, Mask
+from epochshift.geodesy.arrays import Mask
 from epochshift.geodesy.engine import to_cartesian
 from epochshift.geodesy.local import LocalAxes
 from epochshift.geodesy.positions import Geographic
 from epochshift.parsing import source as sizes
 from epochshift.parsing.gpstime import from_week_and_seconds, gps_to_utc, seconds_after
-from epochshift.parsing.numbers import parse_numbers
 from epochshift.parsing.source import Source
 from epochshift.parsing.systems import vertical_named
 from epochshift.parsing.times import TimeStyle, parse_times
@@ -23,7 +22,14 @@ from epochshift.readers.local_grid import TIE_IT
 from epochshift.readers.records import Records
 from epochshift.readers.solution_words import kind_in_words
 from epochshift.readers.statements import DIFFERENTIAL, KEYED_IN, Statement, mention
-from epochshift.readers.xml_elements import Element, cells_of, read_elements, records_of, root_of
+from epochshift.readers.xml_elements import (
+    Element,
+    cells_of,
+    numbers_of,
+    read_elements,
+    records_of,
+    root_of,
+)
 
 _Fields = dict[str, str]
 
@@ -142,9 +148,9 @@ def _state_system(
     is_unshifted = (
         system.get("HorizontalAdjustment/Type", "NoAdjustment") == "NoAdjustment"
         and "Grid" not in system.get("Datum/Type", "")
-        and not any(abs(_numbers([system], path)[0]) > 0 for path in _SHIFTS)
+        and not any(abs(numbers_of([system], path)[0]) > 0 for path in _SHIFTS)
     )
-    easting, northing = _numbers(rows, "Grid/East"), _numbers(rows, "Grid/North")
+    easting, northing = numbers_of(rows, "Grid/East"), numbers_of(rows, "Grid/North")
     is_tied = np.isnan(easting) | controller.is_plain_mga(records, easting, northing)
     names = cells_of([system] * records.count, "DatumName")
     controller.state_job_system(source, records, "the job's datum", names, is_tied & is_unshifted)
@@ -168,19 +174,19 @@ def _solution(row: _Fields) -> Statement:
 def _read_times(records: Records, rows: Sequence[_Fields], is_observed: Mask) -> None:
     """The receiver's time if there is one, or else the controller's clock."""
     week, seconds = (
-        _numbers(rows, f"QualityControl1/StartTime/{n}") for n in ("GPSWeek", "Seconds")
+        numbers_of(rows, f"QualityControl1/StartTime/{n}") for n in ("GPSWeek", "Seconds")
     )
     by_receiver = gps_to_utc(from_week_and_seconds(week, seconds))
     stamps = null_where(cells_of(rows, "@TimeStamp"), ~is_observed | ~np.isnat(by_receiver))
     local, unreadable, _ = parse_times(stamps, TimeStyle(numbers=frozenset()))
-    by_clock = seconds_after(local, np.nan_to_num(_numbers(rows, "hours")) * 3600)
+    by_clock = seconds_after(local, np.nan_to_num(numbers_of(rows, "hours")) * 3600)
     records.observed_times(np.where(present(stamps), by_clock, by_receiver), stamps, unreadable)
     records.doubt_week(week)
 
 
 def _read_heights(records: Records, rows: Sequence[_Fields], system: _Fields) -> None:
     cells = cells_of(rows, "WGS84/Height")
-    heights, levels = records.number("height", cells), _numbers(rows, "Grid/Elevation")
+    heights, levels = records.number("height", cells), numbers_of(rows, "Grid/Elevation")
     unreduced = matches(cells_of(rows, "antenna"), "^none$")
     records.set(height=np.where(unreduced, np.nan, heights))
     records.flag("height_type_unknown", unreduced & present(cells))
@@ -194,10 +200,10 @@ def _read_heights(records: Records, rows: Sequence[_Fields], system: _Fields) ->
 
 
 def _read_sigmas(records: Records, rows: Sequence[_Fields]) -> None:
-    precisions = (_numbers(rows, f"Precision/{axis}") for axis in ("Horizontal", "Vertical"))
+    precisions = (numbers_of(rows, f"Precision/{axis}") for axis in ("Horizontal", "Vertical"))
     sigmas = controller.local_sigmas(*precisions)
     pairs = (("xx", "xy", "xz"), ("xy", "yy", "yz"), ("xz", "yz", "zz"))
-    matrix = np.array([[_numbers(rows, f"QualityControl2/VCV{p}") for p in row] for row in pairs])
+    matrix = np.array([[numbers_of(rows, f"QualityControl2/VCV{p}") for p in row] for row in pairs])
     place = Geographic(
         records.numbers("latitude"), records.numbers("longitude"), np.zeros(records.count)
     )
@@ -210,7 +216,3 @@ def _read_sigmas(records: Records, rows: Sequence[_Fields]) -> None:
         [np.where(is_full, *pair) for pair in zip(own, sigmas, strict=True)],
         [np.where(is_full, local[pair], 0) for pair in ((0, 1), (0, 2), (1, 2))],
     )
-
-
-def _numbers(rows: Sequence[_Fields], path: str) -> Floats:
-    return parse_numbers(cells_of(rows, path))[0]

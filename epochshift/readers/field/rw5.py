@@ -22,7 +22,7 @@ from epochshift.readers.local_grid import TIE_IT
 from epochshift.readers.records import Records
 from epochshift.readers.solution_words import kind_in_words
 from epochshift.readers.statements import Statement
-from epochshift.readers.xml_elements import cells_of
+from epochshift.readers.xml_elements import cells_of, numbers_of
 
 _GPS = re.compile(
     r"GPS,PN(?P<name>[^,]*),LA(?P<latitude>[^,]*),LN(?P<longitude>[^,]*),EL(?P<antenna>[^,]*)"
@@ -154,7 +154,7 @@ def _records(shots: Sequence[_Shot], source: Source) -> pa.RecordBatch:
     records.angles(cells_of(rows, "latitude"), cells_of(rows, "longitude"), "packed-dms")
 
     is_localised = _is_set(rows, "localisation")
-    easting, northing = _numbers(rows, "easting"), _numbers(rows, "northing")
+    easting, northing = numbers_of(rows, "easting"), numbers_of(rows, "northing")
     is_tied = np.where(
         np.isnan(easting), ~is_localised, controller.is_plain_mga(records, easting, northing)
     )
@@ -164,7 +164,7 @@ def _records(shots: Sequence[_Shot], source: Source) -> pa.RecordBatch:
     records.statements.add_cells(cells_of(rows, "STATUS").fill_null(""), _solution)
     _read_heights(records, rows, source)
 
-    week, cells = _numbers(rows, "week"), cells_of(rows, "milliseconds")
+    week, cells = numbers_of(rows, "week"), cells_of(rows, "milliseconds")
     times = gps_to_utc(from_week_and_seconds(week, parse_numbers(cells)[0] / 1000))
     written = join(cells_of(rows, "week"), " ", cells)
     records.observed_times(times, written, np.isnat(times) & present(cells))
@@ -180,9 +180,9 @@ def _records(shots: Sequence[_Shot], source: Source) -> pa.RecordBatch:
 
 def _read_heights(records: Records, rows: Sequence[dict[str, str]], source: Source) -> None:
     cells = cells_of(rows, "antenna")
-    in_metres = np.where(_numbers(rows, "unit") == 1, 1, np.nan)
-    heights = (records.number("height", cells) - _numbers(rows, "rod")) * in_metres
-    levels, is_localised = _numbers(rows, "level"), _is_set(rows, "localisation")
+    in_metres = np.where(numbers_of(rows, "unit") == 1, 1, np.nan)
+    heights = (records.number("height", cells) - numbers_of(rows, "rod")) * in_metres
+    levels, is_localised = numbers_of(rows, "level"), _is_set(rows, "localisation")
     # With no geoid, the controller's own level is this same difference.
     differs = (np.abs(levels - heights) > _SAME_HEIGHT_M) & ~is_localised
     has_no_geoid = matches(cells_of(rows, "geoid"), "(?i)^none$")
@@ -199,7 +199,7 @@ def _read_heights(records: Records, rows: Sequence[dict[str, str]], source: Sour
         )
 
     def sigma(*keys: str) -> Floats:
-        return np.asarray(np.fmin.reduce([_numbers(rows, key) for key in keys]) * in_metres)
+        return np.asarray(np.fmin.reduce([numbers_of(rows, key) for key in keys]) * in_metres)
 
     shared = controller.local_sigmas(sigma("HRMS", "HSDV", "HSIG"), sigma("VRMS", "VSDV", "VSIG"))
     own = (sigma("ERMS", "ESDV", "ESIG"), sigma("NRMS", "NSDV", "NSIG"), shared[2])
@@ -207,10 +207,6 @@ def _read_heights(records: Records, rows: Sequence[dict[str, str]], source: Sour
         np.where(np.isnan(first), second, first) for first, second in zip(own, shared, strict=True)
     ]
     records.covariance("enu_covariance", sigmas)
-
-
-def _numbers(rows: Sequence[dict[str, str]], key: str) -> Floats:
-    return parse_numbers(cells_of(rows, key))[0]
 
 
 def _is_set(rows: Sequence[dict[str, str]], key: str) -> np.ndarray:

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 from io import BytesIO
-from typing import NoReturn
 from xml.parsers import expat
 
 import numpy as np
@@ -19,7 +18,7 @@ from epochshift.readers.gis import zips
 from epochshift.readers.gis.layer import NOWHERE, Features, Layer, Point
 from epochshift.readers.gis.points import read_layers
 from epochshift.readers.statements import Statement
-from epochshift.readers.xml_elements import root_of
+from epochshift.readers.xml_elements import parser_without_entities, root_of
 from epochshift.wording import counted
 
 _DEEPEST = 100
@@ -86,11 +85,10 @@ class _Document:
         self._mark: _Placemark | None = None
 
     def parse(self, source: Source) -> None:
-        parser = expat.ParserCreate("utf-8")
+        parser = parser_without_entities()
         parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.CharacterDataHandler = self._words.append
-        parser.EntityDeclHandler = parser.SkippedEntityHandler = _refuse_entities
         try:
             for block in text_blocks(source, cut_after=b">"):
                 self._size += len(block)
@@ -166,7 +164,3 @@ def _position(text: str) -> Point:
         return NOWHERE
     # More numbers than three would be decimal commas.
     return NOWHERE if len(rest) > 1 else (x, y, rest[0] if rest else np.nan)
-
-
-def _refuse_entities(*_: object) -> NoReturn:
-    raise LoadError("The XML uses entities, which are never expanded. Write their text out.")

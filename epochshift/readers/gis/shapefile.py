@@ -7,7 +7,7 @@ import pyarrow as pa
 
 from epochshift.errors import LoadError
 from epochshift.geodesy.arrays import Floats, Integers
-from epochshift.parsing.source import NAMELESS_LAYER, SHAPEFILE_PARTS, Source
+from epochshift.parsing.source import NAMELESS_LAYER, SHAPEFILE_EXTRAS, SHAPEFILE_PARTS, Source
 from epochshift.readers.gis import zips
 from epochshift.readers.gis.binary import numbers_at
 from epochshift.readers.gis.dbase import read_dbase
@@ -23,7 +23,6 @@ _HEADER_BYTES = 100
 _NULL, _POINTS, _MULTIPOINTS, _WITH_Z = 0, (1, 11, 21), (8, 18, 28), (11, 18)
 _NO_DATA_BELOW = -1e38
 _LONGEST_HEADER = 10
-_INDEXES = (".qix", ".sbn", ".sbx", ".shp.xml", ".qmd", ".qml", ".qpj")
 
 
 def read(source: Source) -> Iterator[pa.RecordBatch]:
@@ -44,7 +43,7 @@ def _layers(source: Source) -> Iterator[Layer]:
             read += filter(None, names.values())
             parts = {end: archive.read(name) for end, name in names.items() if name}
             yield _layer(None if stem == NAMELESS_LAYER else stem, parts, source)
-        archive.note_unread(read, harmless=_INDEXES)
+        archive.note_unread(read, harmless=SHAPEFILE_EXTRAS)
 
 
 def _layer(name: str | None, parts: dict[str, bytes], source: Source) -> Layer:
