@@ -12,7 +12,7 @@ FLOOR_TESTS ?= $(addprefix tests/, airflow audit/test_verify.py cli export \
 	ingest/test_changes.py ingest/test_openlineage.py lake/test_fingerprint.py \
 	lake/test_history.py readers/test_formats.py records/test_control.py \
 	release/test_stored_formats.py report test_open_lake.py validation \
-	warehouse/test_warehouse.py::test_values_arrive_whole \
+	warehouse/test_large_loads.py warehouse/test_warehouse.py::test_values_arrive_whole \
 	warehouse/test_warehouse.py::test_a_refresh_moves_only_what_changed)
 
 .PHONY: demo setup test test-floors lint bench lock

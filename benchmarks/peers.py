@@ -72,6 +72,33 @@ def floor(source: str, target: str) -> None:
         writer.close()
 
 
+def duckdb_table(lake: str, target: str) -> None:
+    import duckdb
+
+    with duckdb.connect(target) as database:
+        database.execute(f"CREATE TABLE coordinates AS FROM '{lake}/coordinates/*/*.parquet'")
+
+
+def duckdb_csv(lake: str, target: str) -> None:
+    import duckdb
+
+    rows = f"SELECT * EXCLUDE (geometry) FROM '{lake}/coordinates/*/*.parquet'"
+    duckdb.execute(f"COPY ({rows}) TO '{target}'")
+
+
+def postgres_copy(address: str, dump: str) -> None:
+    """`dump` has the rows in PostgreSQL's binary form, with their geometry already made."""
+    import psycopg
+
+    with psycopg.connect(address) as database, open(dump, "rb") as rows:  # noqa: PTH123
+        database.execute("CREATE TABLE peer (LIKE coordinates)")
+        with database.cursor().copy("COPY peer FROM STDIN (FORMAT binary)") as copy:
+            while chunk := rows.read(1 << 20):
+                copy.write(chunk)
+        for index in ("(load_id)", "USING hash (station)", "USING gist (geometry)"):
+            database.execute(f"CREATE INDEX ON peer {index}")
+
+
 def transform_times(count: str) -> None:
     """Prints our best time, pyproj's, and the largest difference in metres."""
     import numpy as np

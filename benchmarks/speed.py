@@ -1,159 +1,168 @@
-"""`make bench`: each piece of work beside its peer, in one run. It needs about 10 GB of disk.
+"""`make bench`: each piece of work beside its peer, in one run. It needs about 30 GB of disk.
 
-Whole processes are timed, and each figure is the median of three runs taken in turn with its peer.
+Name some of the functions in `_GROUPS` to run only those.
 """
 
-import os
 import shutil
-import statistics
-import subprocess
 import sys
 import tempfile
-import time
-from collections.abc import Sequence
 from pathlib import Path
-from typing import NamedTuple
 
+import epochshift as es
 from benchmarks import synthetic
-
-_REPEATS = 3
-_OURS = (sys.executable, "-m", "epochshift")
-_PEERS = (sys.executable, "-m", "benchmarks.peers")
-# A new process inherits its parent's peak memory, so a small one in between does the measuring.
-_MEASURE = (
-    "import resource, subprocess, sys;"
-    "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-)
-
-Command = Sequence[str | Path]
-
-
-class Cost(NamedTuple):
-    seconds: float
-    megabytes: float
-
-    def __str__(self) -> str:
-        return f"{self.seconds:.1f} s, {self.megabytes:,.0f} MB"
-
-
-def output_of(*command: str | Path) -> list[float]:
-    done = subprocess.run(command, capture_output=True, text=True, check=False)
-    if done.returncode:
-        sys.exit(done.stderr)
-    return [float(word) for word in done.stdout.split()]
-
-
-def measure(command: Command) -> Cost:
-    os.sync()  # so that no run pays for the last one's writes
-    start = time.perf_counter()
-    (kilobytes,) = output_of(sys.executable, "-c", _MEASURE, *command)
-    return Cost(time.perf_counter() - start, kilobytes * 1024 / 1e6)
-
-
-def in_turn(out: Path, *commands: Command) -> list[Cost]:
-    """`out` is emptied before each run."""
-    runs: list[list[Cost]] = [[] for _ in commands]
-    for _ in range(_REPEATS):
-        for command, costs in zip(commands, runs, strict=True):
-            shutil.rmtree(out, ignore_errors=True)
-            out.mkdir()
-            costs.append(measure(command))
-    return [
-        Cost(statistics.median(c.seconds for c in r), max(c.megabytes for c in r)) for r in runs
-    ]
-
-
-def show(work: str, ours: object, beside: str = "", ratio: float | None = None) -> None:
-    print(f"| {work} | {ours} | {beside} | {'' if ratio is None else f'{ratio:.2f}'} |", flush=True)
+from benchmarks.timing import OURS, PEERS, REPEATS, Cost, compare, in_turn, measure, output_of, show
+from tests.support import servers
 
 
 def library(folder: Path) -> None:
-    ours, theirs, gap = output_of(*_PEERS, "transform_times", "2000000")
+    ours, theirs, gap = output_of(*PEERS, "transform_times", "2000000")
     beside = f"pyproj: {theirs:.2f} s, within {gap * 1000:.5f} mm"
     show("`es.transform`, 2 million points", f"{ours:.2f} s", beside, ours / theirs)
 
 
 def tables(folder: Path) -> None:
-    out = folder / "out"
-    lake = ("--lake", out / "lake")
+    out, plain, lake = folder / "out", folder / "plain.csv", folder / "lake"
+    costs: dict[int, dict[str, Cost]] = {}
     for millions in (1, 10):
-        files = {name: folder / f"{name}.csv" for name in ("iso", "rejected", "plain")}
-        for variant, path in files.items():
-            synthetic.write_csv(path, millions * 1_000_000, variant)
-        peers = [
-            (*_PEERS, name, files["plain"], out / "peer.parquet") for name in ("script", "floor")
-        ]
-        runs = [(*_OURS, "run", path, *lake) for path in files.values()]
-        script, floor, iso, rejected, plain = in_turn(out, *peers, *runs)
-        work = f"`run`, CSV of {millions} million rows"
-        show(work, plain, f"pandas and pyproj: {script}", plain.seconds / script.seconds)
-        show("the same", plain, f"Arrow's floor: {floor}", plain.seconds / floor.seconds)
-        show("with ISO times", iso, "the plain case", iso.seconds / plain.seconds)
-        show("with half rejected", rejected, "the plain case", rejected.seconds / plain.seconds)
-    readers: list[Command] = [
-        ("verify",),
-        ("warehouse", out / "warehouse.duckdb"),
-        ("report", "--output", out / "report.html"),
-        ("export", out / "rows.csv"),
-        ("explain", "P5000000"),
-    ]
-    for command in readers:
-        cost = measure((*_OURS, *command, *lake))
-        (out / "rows.csv").unlink(missing_ok=True)
-        page = (
-            f"a page of {(out / 'report.html').stat().st_size / 1e3:.0f} kB"
-            if command[0] == "report"
-            else ""
+        synthetic.write_csv(plain, millions * 1_000_000)
+        peers = [(*PEERS, name, plain, out / "peer.parquet") for name in ("script", "floor")]
+        script, floor, run = in_turn(out, *peers, (*OURS, "run", plain, "--lake", out / "lake"))
+        compare(f"`run`, CSV of {millions} million rows", run, "pandas and pyproj", script)
+        compare("the same", run, "Arrow's floor", floor)
+        shutil.rmtree(lake, ignore_errors=True)
+        (out / "lake").rename(lake)
+        costs[millions] = {"run": run} | _reading(lake, out, run, is_shown=millions == 10)
+    for job, large in costs[10].items():
+        compare(f"Growth: `{job}`, 10 million rows", large, "1 million", costs[1][job])
+    _postgis(lake, out)
+    with plain.open("a") as table:
+        table.write("ADDED,-4472023.9683,2676451.1316,-3665427.3559,ITRF2014,2026.0\n")
+    first = measure((*OURS, "run", plain, "--lake", folder / "new"))
+    again = measure((*OURS, "run", plain, "--lake", folder / "lake"))
+    compare("`run` that replaces 10 million rows", again, "a first run, just before", first)
+
+
+def _reading(lake: Path, out: Path, run: Cost, *, is_shown: bool) -> dict[str, Cost]:
+    def ours(*words: str | Path) -> tuple[str | Path, ...]:
+        return (*OURS, *words, "--lake", lake)
+
+    database, rows = out / "warehouse.duckdb", out / "rows.csv"
+    (verify,) = in_turn(out, ours("verify"), repeats=REPEATS if is_shown else 1)
+    warehouse, export = (
+        in_turn(out, command, repeats=1)[0]
+        for command in (ours("warehouse", database), ours("export", rows))
+    )
+    if is_shown:
+        table, copy = in_turn(
+            out,
+            (*PEERS, "duckdb_table", lake, database),
+            (*PEERS, "duckdb_csv", lake, rows),
+            repeats=1,
         )
-        show(f"`{command[0]}` on that lake", cost, page)
+        compare("`verify`, 10 million rows", verify, "the `run`", run)
+        compare("`warehouse` into DuckDB", warehouse, "CREATE TABLE AS", table)
+        compare("`export` to CSV", export, "DuckDB's COPY", copy)
+        show("`report`", measure(ours("report", "--output", out / "report.html")))
+        show("`explain`", measure(ours("explain", "P5000000")))
+    return {"verify": verify, "warehouse": warehouse, "export": export}
+
+
+def _postgis(lake: Path, out: Path) -> None:
+    import psycopg
+
+    with servers.postgres() as server:
+        address, dump = server.new_database(), out / "rows.binary"
+        ours = measure((*OURS, "warehouse", address, "--lake", lake))
+        with psycopg.connect(address) as database, dump.open("wb") as file:
+            with database.cursor().copy(
+                "COPY (TABLE coordinates) TO STDOUT (FORMAT binary)"
+            ) as copy:
+                file.writelines(copy)
+            database.execute("TRUNCATE coordinates")
+        theirs = measure((*PEERS, "postgres_copy", address, dump))
+    dump.unlink()
+    compare("`warehouse` into PostGIS", ours, "binary COPY and the same indexes", theirs)
+
+
+def other_tables(folder: Path) -> None:
+    def runs(*names: str) -> list[Cost]:
+        out = folder / "out"
+        return in_turn(
+            out, *((*OURS, "run", folder / name, "--lake", out / "lake") for name in names)
+        )
+
+    variants = {"plain": "", "iso": "with ISO times", "rejected": "with half rejected"}
+    for variant in variants:
+        synthetic.write_csv(folder / variant, 1_000_000, variant)
+    plain, *others = runs(*variants)
+    for words, cost in zip(list(variants.values())[1:], others, strict=True):
+        compare(f"CSV of 1 million rows {words}", cost, "the plain case", plain)
+
+    synthetic.write_rtklib_and_csv(folder / "track.pos", folder / "track.csv", 1_000_000)
+    synthetic.write_nmea_and_csv(folder / "log.nmea", folder / "log.csv", 1_000_000)
+    synthetic.write_csv(folder / "book.csv", 200_000)
+    synthetic.write_workbook(folder / "book.csv", folder / "book.xlsx")
+    for work, names in {
+        "RTKLIB, 1 million rows": ("track.pos", "track.csv"),
+        "NMEA, 1 million fixes": ("log.nmea", "log.csv"),
+        "A workbook of 200,000 rows": ("book.xlsx", "book.csv"),
+    }.items():
+        ours, csv = runs(*names)
+        compare(work, ours, "a CSV of them", csv)
 
 
 def sinex(folder: Path) -> None:
     out, inbox, large = folder / "out", folder / "inbox", folder / "large.snx"
     lake = ("--lake", out / "lake")
-    inbox.mkdir()
-    for number in range(1000):
-        synthetic.write_sinex(inbox / f"{number}.snx", 15, seed=number)
-    one, many = in_turn(out, (*_OURS, "run", inbox / "0.snx", *lake), (*_OURS, "run", inbox, *lake))
-    again = sorted(measure((*_OURS, "run", inbox, *lake)) for _ in range(_REPEATS))[_REPEATS // 2]
-    show("1,000 SINEX files of 15 stations", many, f"one file: {one}", many.seconds / one.seconds)
-    show("the same again, unchanged", again, "one file", again.seconds / one.seconds)
+    for number in range(10_000):
+        part = inbox / f"{number // 1000}" / f"{number // 100}"
+        part.mkdir(parents=True, exist_ok=True)
+        synthetic.write_sinex(part / f"{number}.snx", 15, seed=number)
+    one, many = in_turn(out, *((*OURS, "run", inbox / path, *lake) for path in ("0/0/0.snx", "0")))
+    compare("1,000 SINEX files of 15 stations", many, "one file", one)
+    compare(
+        "the same again, unchanged", measure((*OURS, "run", inbox / "0", *lake)), "one file", one
+    )
+    idle = measure((*OURS, "run", inbox / "0/0", *lake))
+    (most,) = in_turn(out, (*OURS, "run", inbox, *lake), repeats=1)
+    compare("Growth: 10,000 SINEX files", most, "1,000", many)
+    busy = measure((*OURS, "run", inbox / "0/0", *lake))
+    compare("100 unchanged files, in a lake of 10,000 loads", busy, "in one of 1,000", idle)
 
     synthetic.write_sinex(large, 1000, seed=0)
-    ours, theirs = output_of(*_PEERS, "sinex_times", large)
+    ours, theirs = output_of(*PEERS, "sinex_times", large)
     work = f"Reading a SINEX of 1,000 stations, {large.stat().st_size / 1e6:.0f} MB"
     show(work, f"{ours:.1f} s", f"GeodePy: {theirs:.1f} s", ours / theirs)
-    show("loading it", in_turn(out, (*_OURS, "run", large, *lake))[0])
+    show("loading it", in_turn(out, (*OURS, "run", large, *lake), repeats=1)[0])
 
 
-def rtklib(folder: Path) -> None:
-    out, paths = folder / "out", (folder / "track.pos", folder / "track.csv")
-    synthetic.write_rtklib_and_csv(*paths, 1_000_000)
-    pos, csv = in_turn(out, *((*_OURS, "run", path, "--lake", out / "lake") for path in paths))
-    show("RTKLIB, 1 million rows", pos, f"a CSV of them: {csv}", pos.seconds / csv.seconds)
+def versions(folder: Path) -> None:
+    """Each version replaces the one file of the last, as a daily export does."""
+    file, lake = folder / "daily.csv", folder / "lake"
+    jobs = {
+        "run": ("run", file),
+        "history": ("history",),
+        "verify": ("verify",),
+        "diff": ("diff", "1"),
+    }
+    costs = []
+    for number in range(1, 501):
+        rows = (f"P{n},-35.3,149.{n}{number:04},ITRF2020,2026.5\n" for n in range(10))
+        file.write_text("name,lat,lon,datum,epoch\n" + "".join(rows))
+        if number in (50, 500):
+            costs.append(
+                {name: measure((*OURS, *words, "--lake", lake)) for name, words in jobs.items()}
+            )
+        else:
+            es.run(file, lake)
+    for name in jobs:
+        compare(f"Growth: `{name}`, 500 versions", costs[1][name], "50", costs[0][name])
 
 
-def many_loads(folder: Path) -> None:
-    """Each lake is really loaded, and then run on an inbox of its first hundred files."""
-    for number in range(20_000):
-        inbox = folder / ("inbox" if number < 100 else f"earlier/{number // 500}")
-        inbox.mkdir(parents=True, exist_ok=True)
-        rows = (f"P{number}-{n},-35.3,{149 + n / 1e4},ITRF2020,2026.5\n" for n in range(100))
-        (inbox / f"{number}.csv").write_text("name,lat,lon,datum,epoch\n" + "".join(rows))
-    few, many = (
-        (*_OURS, "run", "--angles", "degrees", "--lake", folder / name) for name in ("few", "many")
-    )
-    measure((*few, folder / "inbox"))
-    measure((*many, folder / "inbox", folder / "earlier"))
-    small, large = in_turn(folder / "out", *((*run, folder / "inbox") for run in (few, many)))
-    work = "100 unchanged files, in a lake of 20,000 loads"
-    show(work, large, f"in a lake of 100: {small}", large.seconds / small.seconds)
-
+_GROUPS = {group.__name__: group for group in (library, tables, other_tables, sinex, versions)}
 
 if __name__ == "__main__":
-    groups = {group.__name__: group for group in (library, tables, sinex, rtklib, many_loads)}
     print("| Work | epochshift | Beside | Time ratio |\n|---|---|---|---|")
-    for name in sys.argv[1:] or groups:
+    for name in sys.argv[1:] or _GROUPS:
         with tempfile.TemporaryDirectory(prefix="epochshift-bench-") as scratch:
-            groups[name](Path(scratch))
+            _GROUPS[name](Path(scratch))

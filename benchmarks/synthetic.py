@@ -1,11 +1,14 @@
 """Seeded synthetic input, spread over every mainland zone, with an epoch for each row."""
 
+from functools import reduce
+from operator import xor
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
+import xlsxwriter
 from pyproj import Transformer
 
 from epochshift.geodesy.arrays import Floats
@@ -101,3 +104,35 @@ def write_sinex(path: Path, stations: int, seed: int) -> None:
                 for first in range(0, row, 3)
             )
         out.write("-SOLUTION/MATRIX_ESTIMATE L COVA\n%ENDSNX\n")
+
+
+def write_nmea_and_csv(log: Path, csv: Path, fixes: int) -> None:
+    """The same stand-alone fixes in both forms, one a second, each with its RMC sentence."""
+    longitude, latitude, height, _ = places(fixes, seed=2)
+    times = np.datetime64("2026-01-01", "s") + np.arange(fixes)
+    with log.open("w", newline="") as sentences, csv.open("w") as table:
+        table.write("time,latitude,longitude,ellipsoidal_height,datum,satellites,hdop\n")
+        for time, east, north, up in zip(
+            times.tolist(), longitude.tolist(), latitude.tolist(), height.tolist(), strict=True
+        ):
+            place = f"{_in_minutes(-north, 2)},S,{_in_minutes(east, 3)},E"
+            for body in (
+                f"GNGGA,{time:%H%M%S}.00,{place},1,12,0.8,{up - 20:.3f},M,20.0,M,,",
+                f"GNRMC,{time:%H%M%S}.00,A,{place},0.0,0.0,{time:%d%m%y},,,A",
+            ):
+                sentences.write(f"${body}*{reduce(xor, body.encode()):02X}\r\n")
+            table.write(f"{time},{north:.9f},{east:.9f},{up:.3f},WGS84,12,0.8\n")
+
+
+def _in_minutes(degrees: float, width: int) -> str:
+    whole, part = divmod(round(degrees * 6e8), 600_000_000)
+    return f"{whole:0{width}}{part / 1e7:010.7f}"
+
+
+def write_workbook(csv: Path, path: Path) -> None:
+    """The CSV's rows as Excel saves them, with its text in a shared table."""
+    table = pyarrow.csv.read_csv(csv)
+    with xlsxwriter.Workbook(path) as book:
+        sheet = book.add_worksheet()
+        for place, name in enumerate(table.column_names):
+            sheet.write_column(0, place, [name, *table[name].to_pylist()])

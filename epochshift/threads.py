@@ -1,11 +1,17 @@
 """Lets the stages of a load work at once, each on its own batch."""
 
-from collections.abc import Generator, Iterator
-from concurrent.futures import ThreadPoolExecutor
+import os
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager
 from typing import TypeVar
 
 _Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+# Each holds a batch, so more would cost memory on a large machine.
+_WORKERS = min(os.cpu_count() or 1, 4)
 
 
 @contextmanager
@@ -25,3 +31,15 @@ def one_ahead(items: Generator[_Item, None, None]) -> Iterator[Iterator[_Item]]:
                 del item
 
         yield results()
+
+
+def in_parallel(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:
+    """The result of each item, in order. It pays only for work that lets go of the GIL."""
+    with ThreadPoolExecutor(_WORKERS) as workers:
+        started: deque[Future[_Result]] = deque()
+        for item in items:
+            started.append(workers.submit(work, item))
+            if len(started) > _WORKERS:
+                yield started.popleft().result()
+        while started:
+            yield started.popleft().result()

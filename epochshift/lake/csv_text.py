@@ -1,25 +1,41 @@
 """Rows as CSV, with their lists and maps as text."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import BinaryIO
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from epochshift.arrowtools import join, matches
+from epochshift.arrowtools import gathered, join, matches
+from epochshift.threads import in_parallel
 
 # A thousandth of a millimetre, or about that.
 _DECIMALS = {"latitude": 11, "longitude": 11}
+_ROWS_AT_A_TIME = 20_000
+_STARTS_A_FORMULA = np.isin(np.arange(256), list(b"=+-@\t\r"))
 
 
 def write_csv(stream: BinaryIO, batches: Iterator[pa.RecordBatch], names: list[str]) -> int:
     """For a person to open. Gives the number of rows."""
     stream.write(",".join(names).encode() + b"\n")
+    return write_rows(stream, batches, names, _for_spreadsheet)
+
+
+def write_rows(
+    stream: BinaryIO,
+    batches: Iterator[pa.RecordBatch],
+    names: list[str],
+    cells_of: Callable[[str, pa.Array], pa.Array],
+) -> int:
+    def as_text(batch: pa.RecordBatch) -> tuple[int, memoryview]:
+        return len(batch), as_csv({name: cells_of(name, batch[name]) for name in names})
+
     count = 0
-    for batch in batches:
-        stream.write(as_csv({name: _for_spreadsheet(name, batch[name]) for name in names}))
-        count += len(batch)
+    for rows, text in in_parallel(as_text, gathered(batches, _ROWS_AT_A_TIME)):
+        stream.write(text)
+        count += rows
     return count
 
 
@@ -57,6 +73,14 @@ def flattened(column: pa.Array) -> pa.Array:
 
 def without_formulas(text: pa.Array) -> pa.Array:
     """A spreadsheet runs a cell that starts with one of these; an apostrophe makes it text."""
+    _, offsets, data = text.buffers()
+    starts = np.frombuffer(offsets, np.int32, len(text), text.offset * 4)
+    # An empty text shows the next one's first byte, which can only cost the short cut.
+    if (
+        not data
+        or not _STARTS_A_FORMULA[np.frombuffer(data, np.uint8).take(starts, mode="clip")].any()
+    ):
+        return text
     return pc.replace_substring_regex(text, r"^([=+\-@\t\r])", r"'\1")
 
 

@@ -18,6 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 _STRAY_BYTE = re.compile("[\udc80-\udcff]+")
+_CONTROLS = bytes([*range(9), *range(14, 26)])
 _TAIL_BYTES = 8192
 _END_OF_FILE_MARK = b"\x1a"
 
@@ -57,7 +58,7 @@ def tail_text(source: Source) -> str:
 
 def looks_binary(source: Source) -> bool:
     head = source.head[:4096]
-    controls = sum(byte < 9 or 13 < byte < 26 for byte in head)
+    controls = len(head) - len(head.translate(None, _CONTROLS))
     return _encoding_of(source) is None and controls > max(4, len(head) // 20)
 
 

@@ -5,16 +5,22 @@ import importlib
 import logging
 import os
 import sys
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from functools import cache
+from importlib.abc import MetaPathFinder
+from types import ModuleType
 from typing import Any
 
 from epochshift.errors import SettingsError
 
 ENTRY_POINTS = "epochshift.expectations"
 MODULES_VARIABLE = "EPOCHSHIFT_EXPECTATIONS"
+
+# It runs without these, which only its other engines use. Airflow installs them.
+_NOT_NEEDED = ("sqlalchemy", "pyathena", "boto3", "botocore", "pyspark")
 
 _owns_process = False
 
@@ -63,14 +69,26 @@ def require_expectation(kind: str) -> None:
         )
 
 
-class _Deferred:
+class _Deferred(ModuleType):
     """Stands in for a module, and imports it when something in it is first used."""
 
-    def __init__(self, name: str) -> None:
-        self._name = name
-
     def __getattr__(self, attribute: str) -> Any:
-        return getattr(importlib.import_module(self._name), attribute)
+        if attribute.startswith("__"):
+            raise AttributeError(attribute)
+        if sys.modules.get(self.__name__) is self:
+            del sys.modules[self.__name__]
+        return getattr(importlib.import_module(self.__name__), attribute)
+
+
+class _Hiding(MetaPathFinder):
+    """Makes some packages seem not to be installed, to one thread."""
+
+    def __init__(self) -> None:
+        self.thread: int | None = threading.get_ident()
+
+    def find_spec(self, name: str, path: object = None, target: object = None) -> None:
+        if name in _NOT_NEEDED and threading.get_ident() == self.thread:
+            raise ModuleNotFoundError(name=name)
 
 
 @contextmanager
@@ -81,6 +99,9 @@ def _quick_import() -> Iterator[None]:
     stand_in = _Deferred("scipy.stats")
     if "scipy.stats" not in sys.modules:
         scipy["stats"] = stand_in
+    charts, hiding = _Deferred("altair"), _Hiding()
+    sys.modules.setdefault("altair", charts)
+    sys.meta_path = [hiding, *sys.meta_path]
     collecting = gc.isenabled()
     gc.disable()  # the import makes a million objects and frees none
     try:
@@ -89,5 +110,8 @@ def _quick_import() -> Iterator[None]:
     finally:
         if collecting:
             gc.enable()
+        hiding.thread = None
+        if sys.modules.get("altair") is charts:
+            del sys.modules["altair"]
         if scipy.get("stats") is stand_in:
             del scipy["stats"]

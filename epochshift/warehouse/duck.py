@@ -12,7 +12,7 @@ from epochshift.errors import SettingsError, WarehouseError
 from epochshift.warehouse.schema import TABLES, Place, create_table, create_view, quoted
 
 _TYPES = {"attributes": "MAP(TEXT, TEXT)", "geometry": "GEOMETRY", "lineage": "JSON"}
-_CONFIG: dict[str, Any] = {"memory_limit": "320MB", "autoinstall_known_extensions": False}
+_CONFIG: dict[str, Any] = {"memory_limit": "1GB", "autoinstall_known_extensions": False}
 # DuckDB 2 would write a file that 1.5 cannot open. A file keeps the version that it was made with.
 _NEW_FILE = {"storage_compatibility_version": "v1.5.0"}
 
@@ -59,6 +59,15 @@ class _DuckDB:
     def delete(self, table: str, load_ids: list[str]) -> None:
         sql = f"DELETE FROM {self.place.sql(table)} WHERE load_id IN (SELECT unnest(?::TEXT[]))"
         self._connection.execute(sql, [load_ids])
+
+    def insert_file(self, table: str, path: str, load_id: str) -> int | None:
+        if "://" in path or set(path) & set("*?[\\"):  # it would take these for a glob
+            return None
+        rows = "SELECT * FROM read_parquet(?, hive_partitioning = false) WHERE load_id = ?"
+        inserted = self._connection.execute(
+            f"INSERT INTO {self.place.sql(table)} {rows}", [path, load_id]
+        )
+        return int(inserted.fetchall()[0][0])
 
     def insert(self, table: str, batches: Iterable[pa.RecordBatch]) -> None:
         wkb = " REPLACE (ST_GeomFromWKB(geometry) AS geometry)" if table == "coordinates" else ""

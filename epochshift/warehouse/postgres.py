@@ -9,6 +9,7 @@ import pyarrow as pa
 from epochshift.arrowtools import join
 from epochshift.errors import SettingsError, WarehouseError, missing_extra
 from epochshift.lake.csv_text import as_csv, list_as_text, map_as_json
+from epochshift.threads import in_parallel
 from epochshift.warehouse.address import Address
 from epochshift.warehouse.postgis import PostGIS
 from epochshift.warehouse.schema import TABLES, Place, create_table, create_view, quoted
@@ -102,13 +103,21 @@ class _Postgres:
         name = self.place.sql(table).replace("%", "%%")
         self._connection.execute(f"DELETE FROM {name} WHERE load_id = ANY(%s)", [load_ids])
 
+    def insert_file(self, table: str, path: str, load_id: str) -> int | None:
+        return None
+
     def insert(self, table: str, batches: Iterable[pa.RecordBatch]) -> None:
         names = [name for name in TABLES[table].names if name != "geometry"]
         listed = ", ".join(f'"{name}"' for name in names)
         sql = f"COPY {self.place.sql(table)} ({listed}) FROM STDIN (FORMAT csv, ENCODING 'UTF8')"
-        for batch in batches:
-            with self._connection.cursor().copy(sql) as copy:
-                copy.write(as_csv({name: _as_copied(batch[name]) for name in names}))
+
+        def as_text(batch: pa.RecordBatch) -> memoryview:
+            return as_csv({name: _as_copied(batch[name]) for name in names})
+
+        # The next rows are made ready while the server takes these.
+        with self._connection.cursor().copy(sql) as copy:
+            for text in in_parallel(as_text, batches):
+                copy.write(text)
 
 
 def _as_copied(column: pa.Array) -> pa.Array:

@@ -78,6 +78,9 @@ class Database(Protocol):
 
     def delete(self, table: str, load_ids: list[str]) -> None: ...
 
+    def insert_file(self, table: str, path: str, load_id: str) -> int | None:
+        """Read a load's rows from its Parquet file, and count them. None if it cannot."""
+
     def insert(self, table: str, batches: Iterable[pa.RecordBatch]) -> None: ...
 
 

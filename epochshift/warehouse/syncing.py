@@ -8,12 +8,12 @@ from dataclasses import dataclass, field
 import pyarrow as pa
 
 from epochshift.arrowtools import gathered
-from epochshift.errors import SettingsError
+from epochshift.errors import LakeError, SettingsError
 from epochshift.geodesy.frames import frame_named
 from epochshift.lake.lake import Lake
 from epochshift.lake.loads import StoredLoad
 from epochshift.lake.outputs import refuse_inside
-from epochshift.progress import Progress
+from epochshift.progress import Meter, Progress
 from epochshift.storage.digests import Json
 from epochshift.storage.paths import whole_path
 from epochshift.warehouse import duck, postgres
@@ -31,6 +31,8 @@ from epochshift.warehouse.schema import (
 )
 
 _INSERTED_ROWS = 50_000
+# Smaller loads are quicker in one stream than with a statement each.
+_FEWEST_READ_DIRECTLY = 50_000
 
 
 @dataclass(frozen=True)
@@ -72,9 +74,7 @@ def refresh_warehouse(
             for table in TABLES:
                 database.delete(table, removed)
 
-        database.insert(
-            "coordinates", gathered(_coordinates(lake, added, progress), _INSERTED_ROWS)
-        )
+        _insert_coordinates(database, lake, added, progress)
         rejects = (
             b for load in added if load.row_count("rejected") for b in lake.rows(load, "rejected")
         )
@@ -137,16 +137,40 @@ def _prepare(database: Database, datum: str, srid: int) -> bool:
     return True
 
 
-def _coordinates(
-    lake: Lake, loads: list[StoredLoad], progress: Progress | None
-) -> Iterator[pa.RecordBatch]:
-    total, done = sum(load.row_count("accepted") for load in loads), 0
+def _insert_coordinates(
+    database: Database, lake: Lake, loads: list[StoredLoad], progress: Progress | None
+) -> None:
+    meter = Meter(progress, sum(load.accepted for load in loads))
+
+    def batches(streamed: list[StoredLoad]) -> Iterator[pa.RecordBatch]:
+        for load in streamed:
+            for batch in lake.rows(load):
+                yield batch
+                meter.advance(len(batch))
+                meter.show(load.file, 0)
+
+    streamed = []
     for load in (load for load in loads if not load.failed):
-        for batch in lake.rows(load):
-            yield batch
-            done += len(batch)
-            if progress is not None:
-                progress(load.file, done, total)
+        if load.accepted >= _FEWEST_READ_DIRECTLY and _is_read_directly(database, lake, load):
+            meter.advance(load.accepted)
+            meter.show(load.file, 0)
+        else:
+            streamed.append(load)
+    database.insert("coordinates", gathered(batches(streamed), _INSERTED_ROWS))
+
+
+def _is_read_directly(database: Database, lake: Lake, load: StoredLoad) -> bool:
+    if not lake.holds(load.path, load, load.output("accepted")):
+        return False
+    try:
+        count = database.insert_file("coordinates", lake.at(load.path), load.load_id)
+    except Exception:
+        for _ in lake.rows(load):  # if the file is at fault, this says so
+            pass
+        raise
+    if count not in (None, load.accepted):
+        raise LakeError(f"{load.path} was replaced or damaged as it was read. Try again.")
+    return count is not None
 
 
 def _as_row(record: Json) -> pa.RecordBatch:

@@ -13,7 +13,7 @@ from epochshift.parsing.lines import Lines, Words
 from epochshift.parsing.numbers import clean_text
 from epochshift.parsing.source import Source
 from epochshift.readers.nmea.dates import Calendar, disproved_dates
-from epochshift.readers.nmea.sentences import raw_text, read_sentences
+from epochshift.readers.nmea.sentences import KINDS, raw_text, read_sentences
 from epochshift.readers.records import Records
 from epochshift.readers.solution_words import NMEA, SBAS_STATIONS, code_in
 from epochshift.readers.statements import DIFFERENTIAL, KEYED_IN, NO_FIX, SBAS, Statement
@@ -37,7 +37,7 @@ def read(source: Source) -> Iterator[pa.RecordBatch]:
 def _dated_fixes(source: Source) -> Iterator[tuple[pa.RecordBatch, list[int]]]:
     calendar, datum = Calendar(), "WGS84"
     waiting: list[pa.RecordBatch] = []
-    for sentences in read_sentences(source, ("GGA", "RMC", "ZDA", "DTM")):
+    for sentences in read_sentences(source, KINDS):
         datums = _datums(sentences, datum)
         datum, is_fix = datums[-1].as_py(), pc.equal(sentences["kind"], "GGA")
         fixes = pa.concat_batches(

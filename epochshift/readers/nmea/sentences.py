@@ -12,8 +12,8 @@ from epochshift.parsing.lines import Lines, Words, data_lines
 from epochshift.parsing.source import Source
 
 _AT_LINE_START = re.compile(r"\$[A-Z]{2}(?:GGA|RMC|GSV|GSA|ZDA|GLL|VTG|GNS),")
-_KINDS = pa.array(["GGA,", "RMC,", "ZDA,", "DTM,"])
-_HEX = pa.array([f"{value:02X}" for value in range(256)])
+KINDS = ("GGA", "RMC", "ZDA", "DTM")
+_HEX = [f"{value:02X}" for value in range(256)]
 _TEXT_LINE = r"^[\t -~]*\n?$"
 
 
@@ -26,14 +26,13 @@ def is_among(head: str) -> bool:
     """Among binary, or a logger's own text, only a sentence with a right checksum counts."""
     if "$" not in head:
         return False
-    found = _found_in(Lines.of([1], [head]), _KINDS)
+    found = _found_in(Lines.of([1], [head]), KINDS)
     return bool(mask_of(pc.and_(found["checksum"].is_valid(), found["fault"].is_null())).any())
 
 
 def read_sentences(source: Source, kinds: tuple[str, ...]) -> Iterator[pa.RecordBatch]:
     """Each has its `line`, `whole_line`, `kind`, `body`, `checksum` and any `fault` in that."""
-    wanted = pa.array([f"{kind}," for kind in kinds])
-    found = (_found_in(lines, wanted) for lines in data_lines(source, comment="#"))
+    found = (_found_in(lines, kinds) for lines in data_lines(source, comment="#"))
     return filter(len, found)
 
 
@@ -46,11 +45,11 @@ def raw_text(sentences: pa.RecordBatch) -> pa.Array:
     return pc.if_else(is_text, lines, join("$", sentences["body"], ending, "\n"))
 
 
-def _found_in(lines: Lines, kinds: pa.Array) -> pa.RecordBatch:
+def _found_in(lines: Lines, kinds: tuple[str, ...]) -> pa.RecordBatch:
     split = pc.split_pattern(lines.text, "$")
     pieces, places = split.flatten(), pc.list_parent_indices(split).to_numpy()
-    as_bytes = pieces.cast(pa.binary())
-    chosen = mask_of(pc.is_in(pc.binary_slice(as_bytes, 2, 6), kinds.cast(pa.binary()))).copy()
+    as_bytes, wanted = pieces.cast(pa.binary()), pa.array([f"{kind},".encode() for kind in kinds])
+    chosen = mask_of(pc.is_in(pc.binary_slice(as_bytes, 2, 6), wanted)).copy()
     chosen[split.offsets.to_numpy()[:-1]] = False  # what comes before a line's first $
     chosen[chosen] = matches(pieces.filter(chosen), "^[A-Z]{2}")
     pieces, places = pieces.filter(chosen), places[chosen]
@@ -60,7 +59,7 @@ def _found_in(lines: Lines, kinds: pa.Array) -> pa.RecordBatch:
     body, checksum = starred[0], starred[1]
     faults = pa.nulls(len(body), pa.string())
     if len(body):
-        expected = _HEX.take(_exclusive_or(body))
+        expected = pa.array(_HEX).take(_exclusive_or(body))
         if mask_of(pc.not_equal(checksum, expected)).any():
             checksum = pc.replace_substring_regex(checksum, r"(?s)^([\pL\pN_]{0,2}).*", r"\1")
         if (wrong := mask_of(pc.not_equal(pc.utf8_upper(checksum), expected))).any():
