@@ -1,6 +1,7 @@
 """Small bridges between Arrow and numpy, shared by every stage."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -12,9 +13,14 @@ from epochshift.geodesy.arrays import Floats, Integers, Mask
 _WKB_POINT = np.dtype([("order", "u1"), ("kind", "<u4"), ("x", "<f8"), ("y", "<f8")])
 
 
+def as_type(array: pa.Array, kind: pa.DataType) -> pa.Array:
+    """Even a needless cast takes time, and a turn for the GIL, which a small file feels."""
+    return array if array.type == kind else array.cast(kind)
+
+
 def floats_of(array: pa.Array) -> Floats:
     """Null becomes NaN. The result may share the array's memory, read-only."""
-    values: Floats = array.cast(pa.float64()).to_numpy(zero_copy_only=False)
+    values: Floats = as_type(array, pa.float64()).to_numpy(zero_copy_only=False)
     return values
 
 
@@ -58,7 +64,12 @@ def scatter(values: pa.Array, mask: Mask) -> pa.Array:
 
 
 def categories(codes: Integers, names: Sequence[str]) -> pa.DictionaryArray:
-    return pa.DictionaryArray.from_arrays(codes, pa.array(names, pa.string()), safe=False)
+    return pa.DictionaryArray.from_arrays(pa.array(codes), _texts(tuple(names)), safe=False)
+
+
+@lru_cache(maxsize=256)
+def _texts(names: tuple[str, ...]) -> pa.Array:
+    return pa.array(names, pa.string())
 
 
 def constant(text: str, count: int) -> pa.DictionaryArray:
@@ -118,7 +129,7 @@ def gathered(batches: Iterable[pa.RecordBatch], rows: int) -> Iterator[pa.Record
 
 def numpy_of(table: pa.Table, name: str) -> Any:
     """A column of a table; a null number becomes NaN."""
-    return table[name].combine_chunks().to_numpy(zero_copy_only=False)
+    return whole_column(table, name).to_numpy(zero_copy_only=False)
 
 
 def points_as_wkb(x: Floats, y: Floats) -> pa.Array:
@@ -127,3 +138,15 @@ def points_as_wkb(x: Floats, y: Floats) -> pa.Array:
     offsets = np.arange(0, points.nbytes + 1, _WKB_POINT.itemsize, dtype=np.int32)
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(points.view(np.uint8))]
     return pa.Array.from_buffers(pa.binary(), len(points), buffers)
+
+
+def only_category(column: pa.Array) -> str | None:
+    """The text of every row, if the column is of categories and has just one."""
+    is_one = isinstance(column, pa.DictionaryArray) and len(column.dictionary) == 1
+    return str(column.dictionary[0].as_py()) if is_one and not column.null_count else None
+
+
+def whole_column(table: pa.Table, name: str) -> pa.Array:
+    """Combining copies even a single chunk."""
+    column = table[name]
+    return column.chunk(0) if column.num_chunks == 1 else column.combine_chunks()

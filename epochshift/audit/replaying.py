@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 import pyarrow as pa
 
-from epochshift.arrowtools import numpy_of
+from epochshift.arrowtools import as_type, numpy_of, only_category, whole_column
 from epochshift.audit.integrity import Fault
 from epochshift.audit.second_opinion import SecondOpinion, inputs_of
 from epochshift.errors import LoadError, describe_fault
@@ -40,7 +40,7 @@ class Check:
     def __init__(self, lake: Lake, load: StoredLoad, reading: Reading[Job]) -> None:
         self.load, self.record = load, lake.lineage(load)
         self.needs_refresh = False
-        self.accepted = Cursor(lake.rows(load))
+        self.accepted = Cursor(lake.rows(load, as_categories=True))
         self.rejected = Cursor(lake.rows(load, "rejected", _REJECTED_COLUMNS))
         self.proj = SecondOpinion(self.record, reading.input.recipe.settings, reading.references)
         self._problems: dict[tuple[str, str], str] = {}
@@ -155,7 +155,7 @@ def _difference(stored: pa.Table | None, replayed: pa.RecordBatch) -> str | None
         absent = lines[np.argmax(np.append(found != lines[: len(found)], True))]
         return f"lacks the row for line {absent}, or has it out of place"
     for name in replayed.schema.names:
-        place = _first_unequal(name, stored[name].combine_chunks(), replayed[name])
+        place = _first_unequal(name, whole_column(stored, name), replayed[name])
         if place is not None:
             values = f"{stored[name][place]}, not {replayed[name][place]}"
             return f"differs from its replay for line {lines[place]}: {name} is {values[:200]}"
@@ -163,7 +163,10 @@ def _difference(stored: pa.Table | None, replayed: pa.RecordBatch) -> str | None
 
 
 def _first_unequal(name: str, stored: pa.Array, replayed: pa.Array) -> int | None:
-    replayed = replayed.cast(stored.type)
+    if (text := only_category(stored)) is not None and text == only_category(replayed):
+        return None
+    stored = stored.dictionary_decode() if isinstance(stored, pa.DictionaryArray) else stored
+    replayed = as_type(replayed, stored.type)
     if stored.equals(replayed):
         return None
     if name == "geometry" or pa.types.is_floating(stored.type):

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from pyproj import Transformer
 from pyproj.exceptions import ProjError
 
-from epochshift.arrowtools import mask_of, numpy_of
+from epochshift.arrowtools import mask_of, numpy_of, only_category, whole_column
 from epochshift.geodesy.arrays import Floats, Mask
 from epochshift.geodesy.ellipsoid import geographic_to_cartesian
 from epochshift.geodesy.frames import frame_named
@@ -98,8 +98,11 @@ class SecondOpinion:
 
 
 def _on_route(stored: pa.Table, route: Json) -> Mask:
-    matches = pc.and_(*(pc.equal(stored[name], route[name]) for name in ("route", "source_datum")))
-    return mask_of(matches.combine_chunks())
+    rows = np.ones(len(stored), bool)
+    for name in ("route", "source_datum"):
+        if only_category(column := whole_column(stored, name)) != route[name]:
+            rows &= mask_of(pc.equal(column, route[name]))
+    return rows
 
 
 def inputs_of(stored: pa.Table, velocities: Cartesian | None) -> Stations:
@@ -137,7 +140,8 @@ def _gaps(stored: pa.Table, rows: np.ndarray, expected: Floats) -> Floats:
     """For each row, the largest difference of any of its coordinates, in metres."""
 
     def column(name: str) -> Floats:
-        return np.asarray(numpy_of(stored, name)[rows])
+        values = numpy_of(stored, name)
+        return np.asarray(values if len(rows) == len(values) else values[rows])
 
     longitude, latitude, height = _transformer(_TO_ANGLES).transform(
         expected[0], expected[1], expected[2]
@@ -145,7 +149,7 @@ def _gaps(stored: pa.Table, rows: np.ndarray, expected: Floats) -> Floats:
     easting, northing = np.full((2, len(rows)), np.nan)
     zones = column("zone")
     for zone in np.unique(zones[(zones >= 1) & (zones <= 60)]).tolist():
-        own = zones == zone
+        own = np.flatnonzero(zones == zone)
         grid = _transformer(projection(zone)).transform(longitude[own], latitude[own])
         easting[own], northing[own] = grid
     gaps = np.abs(column("latitude") - latitude) * _METRES_PER_DEGREE

@@ -13,6 +13,7 @@ from epochshift.lake.lake import Lake
 from epochshift.lake.runs import Run
 from epochshift.progress import Meter, Progress
 from epochshift.storage.digests import Json
+from epochshift.validation.importing import start_importing
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,7 @@ def verify(
 ) -> Verification:
     """`head` is an earlier digest that the lake must extend. Only `repair` writes."""
     head = head if head is None else checked_head(head)
+    start_importing()
     inventory = take_inventory(lake)
     repaired: list[str] = []
     if repair and (inventory.faults or inventory.damaged):

@@ -4,6 +4,7 @@ Start at `loading.py`. Each command imports what it needs when it runs, so `--he
 start quickly.
 """
 
+import gc
 import sys
 from typing import Annotated
 
@@ -63,4 +64,7 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     own_the_process()
-    app()
+    try:
+        app()
+    finally:
+        gc.freeze()  # so that leaving does not walk every object first

@@ -1,5 +1,6 @@
 """Finds the load that is a new AUSPOS report's own SINEX, or a new SINEX file's own report."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 
 from epochshift.errors import LakeError
@@ -7,7 +8,7 @@ from epochshift.ingest.write_outputs import Written
 from epochshift.lake.archive import archived_opener
 from epochshift.lake.lake import Lake
 from epochshift.lake.loads import StoredLoad
-from epochshift.lake.state import State
+from epochshift.lake.state import Newcomers, State
 from epochshift.records.inputs import Input
 from epochshift.records.same_solution import (
     REPORT,
@@ -29,19 +30,25 @@ class ReportPairs:
 
     def __init__(self, lake: Lake) -> None:
         self._lake = lake
+        self._newcomers = Newcomers()
+        # The loads that could pair with a file of that format and number of records.
+        self._may_pair: defaultdict[tuple[str, int], list[str]] = defaultdict(list)
         self._epochs: dict[str, dict[str, float]] = {}
 
     def partners_of(self, written: Written, state: State) -> Iterator[StoredLoad]:
         new, kind = written.load, written.record["format"]
         if kind not in (REPORT, SINEX) or _records(new) > _MOST_STATIONS:
             return
-        for other in list(state.loads.values()):
-            if other.failed or abs(_records(other) - _records(new)) > _SPARE_STATIONS:
-                continue
-            is_pdf = other.file.lower().removesuffix(".gz").endswith(".pdf")
-            may_be_report = is_pdf or other.size > _SMALLEST_REPORT_BYTES
-            if (may_be_report if kind == SINEX else not is_pdf) and self._is_pair(written, other):
-                yield other
+        for load in self._newcomers.of(state):
+            is_pdf = load.file.lower().removesuffix(".gz").endswith(".pdf")
+            if is_pdf or load.size > _SMALLEST_REPORT_BYTES:
+                self._may_pair[SINEX, _records(load)].append(load.load_id)
+            if not is_pdf:
+                self._may_pair[REPORT, _records(load)].append(load.load_id)
+        for spare in range(-_SPARE_STATIONS, _SPARE_STATIONS + 1):
+            for other in map(state.loads.get, self._may_pair[kind, _records(new) + spare]):
+                if other and not other.failed and self._is_pair(written, other):
+                    yield other
 
     def _is_pair(self, written: Written, other: StoredLoad) -> bool:
         try:

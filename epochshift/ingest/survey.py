@@ -1,10 +1,8 @@
 """Finds what a run has to do: each source's files, as jobs under their settings."""
 
-import threading
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from importlib import import_module
 from typing import Any
 
 from epochshift.errors import SettingsError
@@ -22,6 +20,7 @@ from epochshift.settings.project import DEFAULT_SOURCE, Project, checked_source
 from epochshift.settings.recipe import Recipe
 from epochshift.settings.schema import FILE_SETTINGS, suggestion
 from epochshift.storage.paths import Location
+from epochshift.validation.importing import start_importing
 
 _LARGE_BYTES = 100_000_000
 
@@ -79,7 +78,7 @@ class Survey:
         found = self._find_in_sources(source) if paths is None else self._find_at(paths, source)
         for name, files in found.items():
             if loads_here and _has_new_large_file(self.lake, files):
-                _start_validator()
+                start_importing()
             is_unsourced = source is None and name not in project.feeds
             self._examine(name, files, is_unsourced)
         self.target = self._recipes.target
@@ -183,8 +182,3 @@ def _has_new_large_file(lake: Lake, files: list[InputFile]) -> bool:
     if not large or lake.is_format_1:
         return False
     return bool(large - {load.size for load in lake.state().loads.values()})
-
-
-def _start_validator() -> None:
-    """Great Expectations takes seconds to import, which can pass while digests are taken."""
-    threading.Thread(target=lambda: import_module("epochshift.validation.engine").start()).start()

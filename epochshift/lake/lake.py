@@ -168,14 +168,16 @@ class Lake(Store):
         return load.superseded_path(output._replace(sha256=sha256))
 
     @contextmanager
-    def parquet(self, load: StoredLoad, kind: Kind = "accepted") -> Iterator[pq.ParquetFile]:
+    def parquet(
+        self, load: StoredLoad, kind: Kind = "accepted", *, as_categories: bool = False
+    ) -> Iterator[pq.ParquetFile]:
         """One of a load's files, wherever it is: the load need not be current."""
         output = load.output(kind)
         for path in self.places_of(load, output):
             with ExitStack() as held:
                 found = None
                 with suppress(FileNotFoundError):
-                    found = opened(held.enter_context(self.open(path)))
+                    found = opened(held.enter_context(self.open(path)), as_categories=as_categories)
                 if found and found[1]["load_id"] == load.load_id:
                     try:
                         yield found[0]
@@ -192,9 +194,15 @@ class Lake(Store):
         raise UnreadableOutputError(output.path if is_current else self.kept_path(load, output))
 
     def rows(
-        self, load: StoredLoad, kind: Kind = "accepted", columns: Sequence[str] | None = None
+        self,
+        load: StoredLoad,
+        kind: Kind = "accepted",
+        columns: Sequence[str] | None = None,
+        *,
+        as_categories: bool = False,
     ) -> Iterator[pa.RecordBatch]:
-        with self.parquet(load, kind) as file:
+        """`as_categories` leaves repeated text coded, which is far quicker."""
+        with self.parquet(load, kind, as_categories=as_categories) as file:
             yield from batches_of(file, columns)
 
     def places_of(self, load: StoredLoad, output: Output) -> Iterator[str]:

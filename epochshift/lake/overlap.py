@@ -6,7 +6,7 @@ import numpy as np
 
 from epochshift.lake.fingerprint import SAMPLE_SIZE, Hashes, sample_from
 from epochshift.lake.loads import StoredLoad
-from epochshift.lake.state import State
+from epochshift.lake.state import Newcomers, State
 
 _FEWEST_TO_JUDGE_BY = 8
 _MOST_EXAMINED = 20
@@ -37,14 +37,13 @@ class OverlapIndex:
     """Finds the few loads worth comparing with a new one, among any number."""
 
     def __init__(self) -> None:
-        self._indexed: set[str] = set()
+        self._newcomers = Newcomers()
         self._loads_with: defaultdict[int, list[str]] = defaultdict(list)
 
     def repeated_by(self, hashes: Hashes, limit: int, state: State) -> list[StoredLoad]:
-        for load_id in state.loads.keys() - self._indexed:
-            self._indexed.add(load_id)
-            for value in sample_from(state.loads[load_id].record_sample).tolist():
-                self._loads_with[value].append(load_id)
+        for load in self._newcomers.of(state):
+            for value in sample_from(load.record_sample).tolist():
+                self._loads_with[value].append(load.load_id)
         hits = Counter(
             load_id
             for value in self._loads_with.keys() & hashes.tolist()

@@ -98,10 +98,15 @@ def geo_metadata(target: str) -> dict[str, Any]:
     }
 
 
-def opened(stream: BinaryIO) -> tuple[pq.ParquetFile, Json] | None:
+def opened(stream: BinaryIO, *, as_categories: bool = False) -> tuple[pq.ParquetFile, Json] | None:
     """The file and the lineage in its footer, or None if it is damaged or not ours."""
     try:
         file = pq.ParquetFile(stream, pre_buffer=False)
+        if as_categories:
+            names = [name for name in REPEATED_TEXT if name in file.schema_arrow.names]
+            file = pq.ParquetFile(
+                stream, metadata=file.metadata, pre_buffer=False, read_dictionary=names
+            )
         record = dict(json.loads((file.metadata.metadata or {})[FOOTER_KEY.encode()]))
     except (KeyError, ValueError, TypeError, OSError) as error:
         if getattr(error, "errno", None):  # the storage's fault, not the file's

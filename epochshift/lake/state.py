@@ -154,3 +154,21 @@ def _redirected(names: dict[str, str], old: str, new: str) -> dict[str, str]:
     """Whatever led to `old` now leads to `new`, in one step."""
     led = {name: new if now == old else now for name, now in names.items()} | {old: new}
     return {name: now for name, now in led.items() if name != new}
+
+
+class Newcomers:
+    """Follows a lake's states, and finds each new load without going through all the rest."""
+
+    def __init__(self) -> None:
+        self._met: dict[str, StoredLoad] = {}
+
+    def of(self, state: State) -> list[StoredLoad]:
+        """Those whose ids have not been given before."""
+        found = []
+        # Loads are only ever added at the end, so all before one that was met were met with it.
+        for load in reversed(state.loads.values()):
+            if (earlier := self._met.get(load.load_id)) is load:
+                break
+            found += [load] if earlier is None else []
+            self._met[load.load_id] = load
+        return found[::-1]

@@ -55,7 +55,7 @@ class Lines:
         """Drop lines that match. Only those that start with one of the characters are tried."""
         suspects = self.starting_with(first_characters)
         if suspects.any():
-            suspects[suspects] = matches(self.text.filter(suspects), pattern)
+            suspects[suspects] = matches(self.filter(suspects).text, pattern)
         return self.filter(~suspects)
 
     def as_buffer(self) -> pa.Buffer:

@@ -63,6 +63,10 @@ class Source:
 
     def chunks(self, size: int | None = None) -> Iterator[bytes]:
         """The content, unpacked if it is gzip."""
+        head = vars(self).get("head")
+        if head and len(head) < min(HEAD_BYTES, size or BLOCK_BYTES):  # so it is the whole file
+            yield head
+            return
         with self.open() as stored:
             length = stored.seek(0, io.SEEK_END)
             stored.seek(0)

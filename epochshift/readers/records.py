@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from epochshift.arrowtools import floats_of, join, scatter, text_map
+from epochshift.arrowtools import as_type, floats_of, join, scatter, text_map
 from epochshift.codes import FLAG_BITS
 from epochshift.geodesy.arrays import Floats, Mask
 from epochshift.geodesy.epochs import decimal_years
@@ -67,7 +67,7 @@ class Records:
                 values = pa.repeat(values, self.count)
             if values is not None:
                 array = values if isinstance(values, pa.Array) else pa.array(values)
-                self._columns[name] = array.cast(RECORD_SCHEMA.field(name).type)
+                self._columns[name] = as_type(array, RECORD_SCHEMA.field(name).type)
 
     def numbers(self, name: str) -> Floats:
         """A column that has been set."""

@@ -31,6 +31,12 @@ def own_the_process() -> None:
     _owns_process = True
 
 
+def start_importing() -> None:
+    """Great Expectations takes seconds to import, which can pass while digests are taken."""
+    engine = "epochshift.validation.engine"
+    threading.Thread(target=lambda: importlib.import_module(engine).start()).start()
+
+
 @cache
 def import_great_expectations() -> None:
     shown_by = warnings.showwarning
