@@ -13,7 +13,7 @@ import typer
 from epochshift.cli import audit, converting, data_docs, loading, outputs, point, projects, versions
 from epochshift.cli.help import GroupedCommand
 from epochshift.cli.terminal import guarded
-from epochshift.validation.importing import own_the_process
+from epochshift.processes import own_the_process
 
 app = typer.Typer(
     name="epochshift",

@@ -38,12 +38,22 @@ class Archivist:
 
     def add_to(self, commit: Commit, job: Job) -> None:
         """Move the copies that the job has read into the archive, ahead of the commit."""
-        for content in (job.sha256, *(file.sha256 for file in job.recipe.attachments.values())):
+        for content in _contents(job):
             if staged := self._copies.get(content):
                 self._workspace.flush([staged])
                 self._lake.storage.move(*map(self._lake.at, (staged, layout.raw_file(content))))
                 self._copies[content] = None
             commit.stored.add(layout.raw_file(content))
+
+    def copies_of(self, job: Job) -> dict[str, str | None]:
+        """For the archivist of another process to `adopt`."""
+        return {
+            content: self._copies[content] for content in _contents(job) if content in self._copies
+        }
+
+    def adopt(self, copies: dict[str, str | None]) -> None:
+        for content, staged in copies.items():
+            self._copies.setdefault(content, staged)
 
     def release(self, job: Job) -> None:
         """Give back the space of a job that will not be published."""
@@ -79,3 +89,7 @@ class Archivist:
             self._workspace.discard(path)
             raise
         return path
+
+
+def _contents(job: Job) -> tuple[str, ...]:
+    return (job.sha256, *(file.sha256 for file in job.recipe.attachments.values()))

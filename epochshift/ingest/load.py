@@ -5,17 +5,18 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import replace
 
-from epochshift.ingest.archive import Archivist, ChangedWhileReadError
+from epochshift.ingest.archive import Archivist
 from epochshift.ingest.job import Job
 from epochshift.ingest.load_events import LoadEvents
 from epochshift.ingest.openlineage import Backend
-from epochshift.ingest.outcomes import Outcome, passing_fault, still_changing
+from epochshift.ingest.outcomes import Outcome, passing_fault
 from epochshift.ingest.plan import plan_jobs
+from epochshift.ingest.preparing import prepare, stopped
 from epochshift.ingest.publish import Publisher
 from epochshift.ingest.repair import make_again
 from epochshift.ingest.replacement import measure
 from epochshift.ingest.report_pairs import ReportPairs
-from epochshift.ingest.write_outputs import Written, write_outputs
+from epochshift.ingest.write_outputs import Written
 from epochshift.lake.changes import Commit
 from epochshift.lake.loads import StoredLoad
 from epochshift.lake.overlap import OverlapIndex
@@ -58,34 +59,23 @@ class Loader:
 
     def _load_now(self, jobs: list[Job]) -> list[_Result]:
         """The way of a load: archive, process, write, publish."""
-        # It brings in pandas, which a run with nothing to load should not wait for.
-        from epochshift.records.process import process
-
         archivist = Archivist(self._workspace, jobs)
         meter = Meter(self._progress, sum(job.size for job in jobs))
         results: list[_Result] = []
         group: list[Written] = []
         published_at = time.monotonic()
-        with closing(process(map(archivist.through_archive, jobs))) as readings:
-            for reading in readings:
-                job = reading.input
-                self._events.start(job)
-                try:
-                    group.append(write_outputs(self._workspace, reading, meter))
-                except Exception as error:  # one file's fault must not stop the others
-                    archivist.release(job)
-                    results.append(self._stopped(job, error))
-                meter.advance(job.size)
+        with closing(prepare(self._workspace, archivist, jobs, meter, self._events.start)) as ready:
+            for job, result in ready:
+                if isinstance(result, Written):
+                    group.append(result)
+                else:
+                    results.append(self._ended(job, result))
                 if len(group) >= _GROUP_LOADS or time.monotonic() - published_at > _GROUP_SECONDS:
                     results += self._publish(group, archivist)
                     group, published_at = [], time.monotonic()
         return results + self._publish(group, archivist)
 
-    def _stopped(self, job: Job, error: Exception) -> Outcome:
-        if isinstance(error, ChangedWhileReadError):
-            outcome = still_changing(job.source, job.file)
-        else:
-            outcome = passing_fault(job.source, job.file, error)
+    def _ended(self, job: Job, outcome: Outcome) -> Outcome:
         self._events.end(job, outcome)
         return outcome
 
@@ -99,7 +89,7 @@ class Loader:
         try:
             results, used = self._writer.commit(decide) if group else ([], set())
         except OSError as error:
-            return [self._stopped(written.job, error) for written in group]
+            return [self._ended(written.job, stopped(written.job, error)) for written in group]
         for written, result in zip(group, results, strict=True):
             self._events.end(written.job, result if isinstance(result, Outcome) else None, written)
             load = written.load

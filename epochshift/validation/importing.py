@@ -15,20 +15,13 @@ from types import ModuleType
 from typing import Any
 
 from epochshift.errors import SettingsError
+from epochshift.processes import is_ours
 
 ENTRY_POINTS = "epochshift.expectations"
 MODULES_VARIABLE = "EPOCHSHIFT_EXPECTATIONS"
 
 # It runs without these, which only its other engines use. Airflow installs them.
 _NOT_NEEDED = ("sqlalchemy", "pyathena", "boto3", "botocore", "pyspark")
-
-_owns_process = False
-
-
-def own_the_process() -> None:
-    """Allow a quicker import, by means that would be rude in someone else's program."""
-    global _owns_process
-    _owns_process = True
 
 
 def start_importing() -> None:
@@ -40,7 +33,7 @@ def start_importing() -> None:
 @cache
 def import_great_expectations() -> None:
     shown_by = warnings.showwarning
-    with _quick_import() if _owns_process else nullcontext():
+    with _quick_import() if is_ours() else nullcontext():
         importlib.import_module("great_expectations")
     if warnings.showwarning is not shown_by:  # its import diverts every warning to the log
         logging.captureWarnings(False)
@@ -99,7 +92,7 @@ class _Hiding(MetaPathFinder):
 
 @contextmanager
 def _quick_import() -> Iterator[None]:
-    """The import is most of the time that a small load takes."""
+    """The import is most of a small load's time. These means would be rude to a host."""
     scipy = vars(importlib.import_module("scipy"))
     # A third of the time is scipy.stats, for tests of whole distributions that few suites run.
     stand_in = _Deferred("scipy.stats")
