@@ -135,9 +135,14 @@ def numpy_of(table: pa.Table, name: str) -> Any:
 def points_as_wkb(x: Floats, y: Floats) -> pa.Array:
     points = np.empty(len(x), _WKB_POINT)
     points["order"], points["kind"], points["x"], points["y"] = 1, 1, x, y
-    offsets = np.arange(0, points.nbytes + 1, _WKB_POINT.itemsize, dtype=np.int32)
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(points.view(np.uint8))]
-    return pa.Array.from_buffers(pa.binary(), len(points), buffers)
+    return as_binary(points)
+
+
+def as_binary(items: np.ndarray) -> pa.Array:
+    """The bytes of each item."""
+    offsets = np.arange(0, items.nbytes + 1, items.itemsize, dtype=np.int32)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(items.view(np.uint8))]
+    return pa.Array.from_buffers(pa.binary(), len(items), buffers)
 
 
 def only_category(column: pa.Array) -> str | None:

@@ -6,10 +6,9 @@ from typing import Any
 
 import pyarrow as pa
 
-from epochshift.arrowtools import join
 from epochshift.errors import SettingsError, WarehouseError, missing_extra
-from epochshift.lake.csv_text import as_csv, list_as_text, map_as_json
 from epochshift.threads import in_parallel
+from epochshift.warehouse import binary_copy
 from epochshift.warehouse.address import Address
 from epochshift.warehouse.postgis import PostGIS
 from epochshift.warehouse.schema import TABLES, Place, create_table, create_view, quoted
@@ -109,21 +108,18 @@ class _Postgres:
     def insert(self, table: str, batches: Iterable[pa.RecordBatch]) -> None:
         names = [name for name in TABLES[table].names if name != "geometry"]
         listed = ", ".join(f'"{name}"' for name in names)
-        sql = f"COPY {self.place.sql(table)} ({listed}) FROM STDIN (FORMAT csv, ENCODING 'UTF8')"
+        sql = f"COPY {self.place.sql(table)} ({listed}) FROM STDIN (FORMAT binary)"
+        json_columns = {name for name, kind in _TYPES.items() if kind == "JSONB"}
 
-        def as_text(batch: pa.RecordBatch) -> memoryview:
-            return as_csv({name: _as_copied(batch[name]) for name in names})
+        def encoded(batch: pa.RecordBatch) -> memoryview:
+            return binary_copy.encoded(batch.select(names), json_columns)
 
-        # The next rows are made ready while the server takes these.
-        with self._connection.cursor().copy(sql) as copy:
-            for text in in_parallel(as_text, batches):
-                copy.write(text)
-
-
-def _as_copied(column: pa.Array) -> pa.Array:
-    if pa.types.is_map(column.type):
-        return map_as_json(column)
-    return join("{", list_as_text(column, ","), "}") if pa.types.is_list(column.type) else column
+        # The next rows are encoded while the server takes these. One COPY of them all would let
+        # the driver's buffer grow without bound.
+        for rows in in_parallel(encoded, batches):
+            with self._connection.cursor().copy(sql) as copy:
+                for part in (binary_copy.START, rows, binary_copy.END):
+                    copy.write(part)
 
 
 @contextmanager
@@ -141,7 +137,7 @@ def transaction(address: Address, schema: str | None) -> Iterator[_Postgres]:
         ) from None
     try:
         defaults: dict[str, Any] = {"connect_timeout": 30, "application_name": "epochshift"}
-        with psycopg.connect(**defaults | options) as connection:
+        with psycopg.connect(**defaults | options | {"client_encoding": "UTF8"}) as connection:
             connection.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
             connection.execute(f"SELECT pg_advisory_xact_lock({_REFRESH_LOCK})")
             yield _Postgres(connection, schema)

@@ -1,6 +1,7 @@
 """Geometry in PostgreSQL, wherever PostGIS is and whenever it comes."""
 
 import psycopg
+import pyarrow.parquet as pq
 import pytest
 
 from epochshift.warehouse import postgis
@@ -79,3 +80,18 @@ def test_each_refresh_says_why_there_is_no_geometry_until_it_can_add_it(
     check_geometry(address, "gnss", "gis")
     assert query(as_guest, "SELECT count(geometry) FROM gnss.latest_positions") == [(1,)]
     assert query(plain, "SELECT * FROM gnss.mine") == [("B",)]
+
+
+def test_every_column_arrives_as_the_lake_has_it(project, postgres):
+    rows = "é,-35.3,149.1,600,ITRF2014,1999-12-31T23:59:59.25Z,0.01,0.02,x\n,-33.5,150.5,,GDA94,,,,\nC,-35.3,149.1,5,GDA94,01/02/2026,,,"
+    project.load("name,lat,lon,height,datum,time,sde,sdn,note\n" + rows)
+    project.on_lake("warehouse", address := postgres.new_database())
+    expected = pq.read_table("lake/coordinates").drop_columns("geometry")
+    found = query(
+        address, f"SELECT {', '.join(expected.column_names)} FROM coordinates ORDER BY source_line"
+    )
+    assert max(map(len, expected["flags"].to_pylist())) > 1
+    assert found == [
+        tuple((row | {"attributes": dict(row["attributes"])}).values())
+        for row in expected.to_pylist()
+    ]

@@ -1,0 +1,66 @@
+"""Rows in the binary format of PostgreSQL's COPY, so that neither side turns numbers into text."""
+
+import struct
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from epochshift.arrowtools import as_binary, present
+from epochshift.lake.csv_text import list_as_text, map_as_json
+
+# The signature, no flags and no extension.
+START = b"PGCOPY\n\xff\r\n\0" + bytes(8)
+END = struct.pack(">h", -1)
+
+_NULL = struct.pack(">i", -1)
+_TEXT_TYPE = 25
+_JSONB_VERSION = b"\x01"
+_MICROSECONDS_TO_2000 = 946_684_800_000_000
+
+
+def encoded(batch: pa.RecordBatch, json_columns: set[str]) -> memoryview:
+    """A row is its count of fields, then each field's length and bytes."""
+    fields = [_fields(batch[name], name in json_columns) for name in batch.schema.names]
+    rows = pc.binary_join_element_wise(struct.pack(">h", len(fields)), *fields, b"")
+    end = np.frombuffer(rows.buffers()[1], np.int32)[len(rows)]
+    return memoryview(rows.buffers()[2]).cast("B")[:end]
+
+
+def _fields(column: pa.Array, is_json: bool) -> pa.Array | bytes:
+    kind = column.type
+    if column.null_count == len(column):
+        return _NULL
+    if pa.types.is_list(kind):
+        coded = list_as_text(column, ",").dictionary_encode()
+        arrays = [_text_array(codes) for codes in coded.dictionary.to_pylist()]
+        return _with_lengths(pa.array(arrays, pa.binary()).take(coded.indices))
+    if is_json:
+        text = (map_as_json(column) if pa.types.is_map(kind) else column).cast(pa.binary())
+        return _with_lengths(pc.binary_join_element_wise(_JSONB_VERSION, text, b""))
+    if pa.types.is_string(kind):
+        return _with_lengths(column.cast(pa.binary()))
+    if pa.types.is_timestamp(kind):
+        column = pc.subtract(column.cast(pa.int64()), _MICROSECONDS_TO_2000)
+    values = column.fill_null(0).to_numpy()
+    packed = np.empty(len(values), [("length", ">i4"), ("value", values.dtype.newbyteorder(">"))])
+    packed["length"], packed["value"] = values.itemsize, values
+    return (
+        pc.if_else(present(column), as_binary(packed), _NULL)
+        if column.null_count
+        else as_binary(packed)
+    )
+
+
+def _with_lengths(values: pa.Array) -> pa.Array:
+    lengths = pc.binary_length(values).fill_null(-1).to_numpy().astype(">i4")
+    return pc.binary_join_element_wise(as_binary(lengths), values.fill_null(b""), b"")
+
+
+def _text_array(codes: str) -> bytes:
+    """Its dimensions, that it has no nulls, its type, its length and first index, and its items."""
+    if not codes:
+        return struct.pack(">3i", 0, 0, _TEXT_TYPE)
+    items = codes.encode().split(b",")
+    head = struct.pack(">5i", 1, 0, _TEXT_TYPE, len(items), 1)
+    return head + b"".join(struct.pack(">i", len(item)) + item for item in items)
