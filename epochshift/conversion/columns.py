@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from epochshift.export import geopackage
 from epochshift.export.selection import checked_columns
 from epochshift.export.table import Batches, Table
-from epochshift.lake.csv_text import as_csv, flattened, without_formulas
+from epochshift.lake.csv_text import flattened, without_formulas, write_rows
 from epochshift.records.columns import COORDINATE_SCHEMA
 
 SURVEYORS = (
@@ -48,11 +48,7 @@ def write_csv(stream: BinaryIO, table: Table) -> int:
     names = table.schema.names
     header = without_formulas(pa.array(names)).to_pylist()
     stream.write(",".join(map(_as_header, header)).encode() + b"\n")
-    count = 0
-    for batch in table.batches():
-        stream.write(as_csv({name: _as_cells(name, batch[name]) for name in names}))
-        count += len(batch)
-    return count
+    return write_rows(stream, table.batches(), names, _as_cells)
 
 
 def _as_header(name: str) -> str:

@@ -22,10 +22,12 @@ from epochshift.geodesy.uncertainty import Uncertainty
 from epochshift.ingest.dry_run import DryRun, Movement
 from epochshift.ingest.outcomes import Outcome, RunSummary
 from epochshift.lake_handle import LakeHandle
+from epochshift.readers.registry import FORMATS
 from epochshift.records.columns import COORDINATE_SCHEMA, REJECTED_SCHEMA
 from epochshift.records.dataframe import Frames
-from epochshift.settings.project import SOURCE_KEYS, TOP_LEVEL_KEYS
-from epochshift.settings.schema import Settings
+from epochshift.settings.project import CONFIG_VARIABLE, SOURCE_KEYS, TOP_LEVEL_KEYS
+from epochshift.settings.schema import POINT_FILES, Settings
+from epochshift.validation.importing import ENTRY_POINTS, MODULES_VARIABLE
 from epochshift.warehouse.syncing import Refreshed
 from tests.support.project import ROOT
 
@@ -96,10 +98,17 @@ def stored_names():
     yield from (("flag", code) for code in FLAGS)
 
 
+def other_names():
+    yield from (("format", known.name) for known in FORMATS)
+    yield from (("layout", name) for name in POINT_FILES)
+    yield from (("variable", name) for name in (CONFIG_VARIABLE, MODULES_VARIABLE))
+    yield "entry point", ENTRY_POINTS
+
+
 def surface():
     return [
         f"{kind}: {name}"
-        for part in (python_names, provider_names, commands, stored_names)
+        for part in (python_names, provider_names, commands, stored_names, other_names)
         for kind, name in part()
     ]
 

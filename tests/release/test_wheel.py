@@ -34,5 +34,7 @@ def test_the_wheel_works_without_the_checkout_or_the_extras(tmp_path, monkeypatc
     assert "It holds 8 rows" in call(command, "warehouse")
     call(command, "report")
     assert "HOBART" in (tmp_path / "report.html").read_text()
+    call(command, "convert", "inbox", "--target", "GDA2020", "-o", "a.gpkg", "--report", "a.html")
+    assert "holds 8 points" in (tmp_path / "a.html").read_text()
     assert '".[airflow]"' in call(command, "airflow", status=2)
     assert '".[postgres]"' in call(command, "warehouse", "postgresql://127.0.0.1:1/none", status=2)
