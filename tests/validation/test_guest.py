@@ -1,5 +1,6 @@
 """In someone else's program, we leave the process as we found it."""
 
+import copy
 import io
 import logging
 import os
@@ -14,6 +15,7 @@ import pandas as pd
 import pytest
 from great_expectations.data_context.data_context.context_factory import project_manager
 
+from epochshift.validation.quick_import import copy_of_slots
 from epochshift.validation.quiet import quietly
 from tests.validation.saved import saved, survey, written
 
@@ -81,3 +83,14 @@ def test_only_our_own_thread_is_silenced(caplog):
         (host := threading.Thread(target=speak, args=["the host's"])).start()
         host.join()
     assert caplog.messages == [str(each.message) for each in heard] == ["the host's"]
+
+
+def test_our_own_commands_quick_copy_of_a_field_is_a_deep_copy():
+    fields = gxe.ExpectColumnValuesToBeBetween.__fields__
+    for original in (*fields.values(), *(field.field_info for field in fields.values())):
+        quick, plain = copy_of_slots(original, {}), copy.deepcopy(original)
+        for name, value in original.__getstate__()[1].items():
+            assert repr(getattr(quick, name)) == repr(getattr(plain, name)) or " at 0x" in repr(
+                value
+            )
+            assert (getattr(quick, name) is value) == (getattr(plain, name) is value), name
