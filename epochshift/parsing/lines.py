@@ -119,5 +119,9 @@ class Words:
         short = self.counts <= place
         return self._words.take(pa.array(self._starts + place, mask=short if short.any() else None))
 
+    def at(self, lines: Integers, places: Integers) -> pa.Array:
+        """A word for each pair of line and place, which must be within that line."""
+        return self._words.take(self._starts[lines] + places)
+
     def joined(self, first: int, count: int) -> pa.Array:
         return pc.binary_join_element_wise(*(self[first + n] for n in range(count)), " ")

@@ -68,7 +68,7 @@ class Result:
     def described(self) -> Json:
         expectation = self.expectation
         described = {
-            **{"suite": self.suite, "type": expectation.kind, "columns": expectation.columns},
+            **{"suite": self.suite, "type": expectation.kind, "columns": [*expectation.columns]},
             **{"reason": expectation.reason, "judged": self.judged, "failed": self.failed},
             **{"severity": expectation.severity, "success": self.success},
         }
@@ -112,7 +112,7 @@ class ResultTally:
 def _storable(observed: Any) -> Any:
     """JSON has no infinity, and a column's distinct values can be many."""
     try:
-        if len(json.dumps(observed, allow_nan=False)) <= _LONGEST_OBSERVED:
+        if observed is None or len(json.dumps(observed, allow_nan=False)) <= _LONGEST_OBSERVED:
             return observed
     except (ValueError, TypeError):
         pass

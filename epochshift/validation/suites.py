@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 from epochshift.codes import REASONS
@@ -29,7 +29,7 @@ class Expectation:
     # Known once Great Expectations has read it: see `engine.settled`.
     condition: Condition = field(default_factory=Condition)
 
-    @property
+    @cached_property
     def columns(self) -> list[str]:
         """The columns that it judges."""
         if self.kind.startswith("expect_table_"):

@@ -8,8 +8,10 @@ from epochshift.errors import LoadError
 from epochshift.parsing.lines import Lines, data_lines
 from epochshift.parsing.source import Source
 
+Block = tuple[str, Lines]
 
-def read_blocks(source: Source) -> Iterator[tuple[str, Lines]]:
+
+def read_blocks(source: Source) -> Iterator[Block]:
     """Each block's title with its data lines. A long block comes in several parts."""
     title = ""
     ended = False

@@ -1,6 +1,6 @@
 """Each station's own covariance, out of a SINEX matrix of any form."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable
 
 import numpy as np
 import pyarrow.compute as pc
@@ -10,12 +10,14 @@ from epochshift.parsing import limits
 from epochshift.parsing.lines import Lines, Words
 from epochshift.parsing.numbers import parse_numbers
 from epochshift.parsing.source import Source
-from epochshift.readers.sinex.blocks import read_blocks
+from epochshift.readers.sinex.blocks import Block
 
 _DIAGONAL = (slice(None), np.arange(6), np.arange(6))
 
 
-def station_covariances(source: Source | None, places: Integers, sigmas: Floats) -> Floats:
+def station_covariances(
+    source: Source, matrix: Iterable[Block] | None, places: Integers, sigmas: Floats
+) -> Floats:
     """A 6x6 matrix for each station: position, then velocity.
 
     `places` holds each estimate's index in the file's matrix, or 0 where there is none. A station
@@ -23,10 +25,10 @@ def station_covariances(source: Source | None, places: Integers, sigmas: Floats)
     """
     plain = np.zeros((len(places), 6, 6))
     plain[_DIAGONAL] = np.where((sigmas >= 0) & (sigmas < 1e9), sigmas, np.nan) ** 2
-    if source is None:
+    if matrix is None:
         return plain
     with np.errstate(all="ignore"):
-        full = _from_matrix(source, places)
+        full = _from_matrix(matrix, places)
     used = places > 0
     covered = ((full[_DIAGONAL] != 0) | ~used).all(axis=1)
     sound = (np.abs(full) < 1e18).all(axis=(1, 2))
@@ -39,7 +41,7 @@ def station_covariances(source: Source | None, places: Integers, sigmas: Floats)
     return np.where((covered & sound)[:, None, None], full, plain)
 
 
-def _from_matrix(source: Source, places: Integers) -> Floats:
+def _from_matrix(blocks: Iterable[Block], places: Integers) -> Floats:
     # The last entry takes every index that belongs to no station.
     owner = np.full(places.max() + 2, -1)
     slot = np.zeros_like(owner)
@@ -49,17 +51,16 @@ def _from_matrix(source: Source, places: Integers) -> Floats:
     full = np.zeros((len(places), 6, 6))
     information: Floats | None = None
     form = ""
-    for title, lines in read_blocks(source):
+    for title, lines in blocks:
         if not title.startswith("SOLUTION/MATRIX_ESTIMATE"):
             continue
         form = title.split()[-1]
         if form == "INFO":
             information = _gathered(information, lines)
             continue
-        for rows, columns, values in _entries(lines, owner):
-            station = owner[rows]
-            full[station, slot[rows], slot[columns]] = values
-            full[station, slot[columns], slot[rows]] = values
+        rows, columns, values = _entries(lines, owner)
+        full[owner[rows], slot[rows], slot[columns]] = values
+        full[owner[rows], slot[columns], slot[rows]] = values
 
     if form == "CORR":
         sigmas = full[_DIAGONAL].copy()
@@ -70,7 +71,7 @@ def _from_matrix(source: Source, places: Integers) -> Floats:
     return full if form in ("COVA", "") else np.full_like(full, np.nan)
 
 
-def _entries(lines: Lines, owner: Integers | None) -> Iterator[tuple[Integers, Integers, Floats]]:
+def _entries(lines: Lines, owner: Integers | None) -> tuple[Integers, Integers, Floats]:
     """Row, column and value. With `owner`, only entries within one station are parsed."""
     words = Words(lines.text)
     most = len(owner) - 1 if owner is not None else 10**7
@@ -78,24 +79,24 @@ def _entries(lines: Lines, owner: Integers | None) -> Iterator[tuple[Integers, I
         np.clip(np.nan_to_num(parse_numbers(words[place])[0]), 0, most).astype(int)
         for place in (0, 1)
     )
-    for offset in range(3):
-        columns = np.minimum(first + offset, most)
-        wanted: Mask = (words.counts > offset + 2) & (rows > 0) & (first > 0)
-        if owner is not None:
-            wanted &= (owner[rows] == owner[columns]) & (owner[rows] >= 0)
-        if wanted.any():
-            text = pc.replace_substring(pc.ascii_upper(words[offset + 2].filter(wanted)), "D", "E")
-            yield rows[wanted], columns[wanted], parse_numbers(text)[0]
+    offsets = np.arange(3)[:, None]
+    columns = np.minimum(first + offsets, most)
+    wanted: Mask = (words.counts > offsets + 2) & (rows > 0) & (first > 0)
+    if owner is not None:
+        wanted &= (owner[rows] == owner[columns]) & (owner[rows] >= 0)
+    offset, line = np.nonzero(wanted)
+    text = pc.replace_substring(pc.ascii_upper(words.at(line, offset + 2)), "D", "E")
+    return rows[line], columns[wanted], parse_numbers(text)[0]
 
 
 def _gathered(information: Floats | None, lines: Lines) -> Floats:
     """The whole normal matrix so far, since inverting it needs every entry."""
     size = limits.INVERTED_PARAMETERS + 1
     matrix = np.zeros((size, size)) if information is None else information
-    for rows, columns, values in _entries(lines, None):
-        if max(rows.max(), columns.max()) >= size:
-            matrix[0, 0] = np.nan
-            break
+    rows, columns, values = _entries(lines, None)
+    if (np.maximum(rows, columns) >= size).any():
+        matrix[0, 0] = np.nan
+    else:
         matrix[rows, columns] = matrix[columns, rows] = values
     return matrix
 

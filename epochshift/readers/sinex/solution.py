@@ -1,5 +1,6 @@
 """SINEX 2.0x solutions: one record for each site code, point code and solution number."""
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
@@ -28,6 +29,7 @@ _UNITS = {"STA": ("m",), "VEL": ("m/y", "m/yr", "m/a", "m")}  # Ginan can give v
 # Index, type, code, point, solution, epoch, unit, constraint, then the value and its sigma.
 _BY_COLUMN = re.compile(r" (.{5}) (.{6}) (.{4}) (.{2}) (.{4}) (.{12}) (.{4}) . (.*)")
 _BY_WORDS = re.compile(r"\s*(\d+)" + r"\s+(\S+)" * 6 + r"\s+\S\s+(.*)")
+_KIND = re.compile(r"[\w/+-]+")
 _DOMES = re.compile(r"\d{5}[MS]\d{3}")
 _UPPER_TRIANGLE = np.triu_indices(3)
 
@@ -63,7 +65,9 @@ def read(source: Source) -> Iterator[pa.RecordBatch]:
     long_names: defaultdict[str, list[str]] = defaultdict(list)
     mean_epochs: dict[_Key, str] = {}
     has_matrix = False
-    for title, lines in read_blocks(source):
+    # The matrix is read in a second pass, which a small file need not pay for.
+    held = list(read_blocks(source)) if len(source.head) < sizes.HEAD_BYTES else None
+    for title, lines in held or read_blocks(source):
         if title == "SOLUTION/ESTIMATE":
             for number, line in lines:
                 estimates.add(number, line)
@@ -91,7 +95,8 @@ def read(source: Source) -> Iterator[pa.RecordBatch]:
     places = np.array([[estimate.place for estimate in row] for row in table])
     values = np.array([[estimate.value for estimate in row] for row in table])
     sigmas = np.array([[estimate.sigma for estimate in row] for row in table])
-    covariances = station_covariances(source if has_matrix else None, places, sigmas)
+    matrix = (held or read_blocks(source)) if has_matrix else None
+    covariances = station_covariances(source, matrix, places, sigmas)
     _restore_cut_names(stations, long_names)
     statements += _witness(stations, values)
     for start in range(0, len(stations), sizes.BATCH_ROWS):
@@ -106,7 +111,7 @@ class _Estimates:
 
     def add(self, number: int, line: str) -> None:
         found = _BY_COLUMN.match(line) or _BY_WORDS.match(line)
-        if found is None or not re.fullmatch(r"[\w/+-]+", found[2].strip()):
+        if found is None or not _KIND.fullmatch(found[2].strip()):
             problem = "The line does not have the columns of SOLUTION/ESTIMATE."
             self.stations.append(_Station(("", "", ""), number, line, malformed=problem))
             return
@@ -122,7 +127,7 @@ class _Estimates:
 
         words = rest.upper().replace("D", "E").split()
         value, sigma = (_number(word) for word in (*words, "", "")[:2])
-        if np.isnan(value) and kind.startswith("STA"):
+        if math.isnan(value) and kind.startswith("STA"):
             station.bad_coordinates = f"{kind} '{rest}' is not a number."
         if unit.lower() not in _UNITS[kind[:3]]:
             station.malformed = f"{kind} is in '{unit}', not {_UNITS[kind[:3]][0]}."
@@ -145,15 +150,20 @@ def _restore_cut_names(stations: list[_Station], long_names: dict[str, list[str]
 
 def _witness(stations: list[_Station], values: np.ndarray) -> list[Statement]:
     codes = [(station.name or station.key[0]) for station in stations]
-    spellings = (s.estimates["STAX"].epoch if "STAX" in s.estimates else "" for s in stations)
+    spellings = [s.estimates["STAX"].epoch if "STAX" in s.estimates else "" for s in stations]
     if not any(code.upper() in STATIONS for code in codes):
         return []
-    times = np.array([read_date(spelling) for spelling in spellings], "datetime64[us]")
+    times = _times(spellings)
     fit = measure_frame(codes, values[:, :3], decimal_years(times))
     text = f"{fit.stations} of its stations" if fit else ""
     return (
         [Statement("datum", "the national network", text, fit._asdict(), "witness")] if fit else []
     )
+
+
+def _times(spellings: list[str]) -> np.ndarray:
+    known = {spelling: np.datetime64(read_date(spelling), "us") for spelling in set(spellings)}
+    return np.array([known[spelling] for spelling in spellings])
 
 
 def _number(word: str) -> float:
@@ -187,13 +197,13 @@ def _records(
     differing = np.array([len(epochs) > 1 for epochs in stated])
     records.fault("malformed", differing, "X, Y and Z have different epochs.")
     spellings = [epochs[0] if epochs else "" for epochs in stated]
-    times = np.array([read_date(spelling) for spelling in spellings], "datetime64[us]")
+    times = _times(spellings)
     unknown = np.isin(spellings, ("", UNKNOWN_SINEX_TIME))
     records.fault(
         "bad_epoch", np.isnat(times) & ~unknown, "The epoch '", spellings, "' is unreadable."
     )
     # A solution's mean time must not stand in for an unknown epoch: it can be years from it.
-    observed = np.array([read_date(mean_epochs.get(s.key, "")) for s in stations], times.dtype)
+    observed = _times([mean_epochs.get(s.key, "") for s in stations])
     observed[unknown] = np.datetime64("NaT")
 
     records.statements.add(*statements)
