@@ -36,6 +36,15 @@ def test_a_point_file(order, gap):
     ] == POINTS
 
 
+@pytest.mark.parametrize(
+    "line", ["1,6.909402315E+05,6091663.279,580.61,pin", "1;690 940,2315;6 091 663,2790;580,61;pin"]
+)
+def test_a_point_files_numbers_are_spelt_as_in_any_table(line):
+    rows = read(f"{line}\n", columns="penzd", height_type="ahd", **MGA94).rows
+    found = rows.loc[0, ["easting", "northing", "ahd_height"]].tolist()
+    assert found == pytest.approx([690940.2315, 6091663.279, 580.61], abs=1e-5)
+
+
 def test_a_point_files_z_is_of_no_kind_until_declared():
     found = read(f'1,{EAST},{NORTH},580.50,"a ""big"",\nrock"\nend\n', columns="penzd", **MGA94)
     assert found.verdicts == ["GDA94 height_type_unknown", "malformed_record"]

@@ -17,7 +17,7 @@ from epochshift.readers.table.layout import Row, is_numeric
 
 def no_layout(rows: Sequence[Row], options: ReadOptions, lines: Sequence[str] = ()) -> LoadError:
     """`lines` are those of a text file."""
-    first = ", ".join(cell.strip() for cell in rows[0])[:160] if rows else ""
+    first = ", ".join(cell.strip() for cell in rows[0]).rstrip(", ")[:160] if rows else ""
     if isinstance(options.columns, list):
         return LoadError(f"No row has coordinates where --columns puts them. It starts: {first}")
     if options.columns:

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from epochshift.arrowtools import join, mask_of, matches, null_where, present, scatter
 from epochshift.parsing.lines import Lines
+from epochshift.parsing.numbers import parse_numbers
 from epochshift.readers.table.aligned import ANY_GAPS
 from epochshift.readers.table.cells import Cells
 from epochshift.readers.table.layout import Row
@@ -16,7 +18,6 @@ from epochshift.readers.table.vocabulary import field_named
 
 _WIDTH = 5
 _SEPARATORS = ("\t", ";", "|", ",", ANY_GAPS)
-_COORDINATE = r"^[+-]?\d[\d.,]*$"
 # Between spaces a blank Z leaves no trace, so a word that is no number starts the description.
 _Z = r"[+-]?\d*[.,]\d\S*|[+-]?\d+\.?|\?|--?|N/?A|NaN|nan|null|NULL"
 _SIX, _SEVEN = r"\d{6}(?:[.,]\d*)?", r"\d{7}(?:[.,]\d*)?"
@@ -45,7 +46,8 @@ def separator_of(lines: Sequence[str]) -> str:
 
     def pairs(separator: str) -> int:
         columns = _split(pa.array(lines, pa.string()), separator)
-        return int((matches(columns[1], _COORDINATE) & matches(columns[2], _COORDINATE)).sum())
+        first, second = (np.isfinite(parse_numbers(cells)[0]) for cells in columns[1:3])
+        return int((first & second).sum())
 
     return max(_SEPARATORS, key=pairs)
 
