@@ -22,6 +22,7 @@ from epochshift.export.form import Form, Saved
 from epochshift.lake import csv_text
 from epochshift.lake.runs import now
 from epochshift.progress import Progress
+from epochshift.readers.table.layout import is_unnamed
 from epochshift.records.process import references_for
 from epochshift.settings.project import with_whole_paths
 from epochshift.settings.recipe import Recipe
@@ -105,7 +106,8 @@ def convert_files(
             done = Conversion(recipe.settings.target, read.outcomes)
             if not read.records or any(f.status in ("failed", "error") for f in done.files):
                 return _give_up(done, places, spool, folder)
-            own = list(read.headers | spool.keys)
+            # A margin, or a separator at the end of each line, is no column of the user's.
+            own = [n for n in read.headers | spool.keys if n in spool.keys or not is_unnamed(n)]
             rows = partial(spool.batches, "accepted")
             table = table_of(rows, done.target, own, wanted.columns, len(read.records) > 1)
             with (folder / "output").open("wb") as stream:

@@ -113,6 +113,12 @@ def test_no_input_is_written_over(project, words):
     ]
 
 
+def test_a_column_with_no_header_is_kept_only_if_it_holds_something(project):
+    project.write("a.csv", ",name,lat,lon,note,,\n,P,-35.3,149.1,,peg,\n")
+    es.convert("inbox/a.csv", "out.csv", target="GDA94", datum="GDA94")
+    assert list(pd.read_csv("out.csv").columns[-3:]) == ["flags", "note", "column_6"]
+
+
 def test_one_failed_file_means_no_output(project):
     project.write("good.csv", table("A"))
     project.write("bad.csv", HEADER + NO_EPOCH)

@@ -242,6 +242,11 @@ def is_numeric(cell: str) -> bool:
     return bool(re.fullmatch(r"\s*[+-]?\d[\d.,]*\s*", cell))
 
 
+def is_unnamed(name: str) -> bool:
+    """Whether this is the name that a column with no header is given."""
+    return bool(re.fullmatch(r"column_\d+", name))
+
+
 def _distinct(names: Sequence[str]) -> list[str]:
     distinct: dict[str, None] = {}
     for place, name in enumerate(names, 1):
