@@ -1,12 +1,13 @@
 """Rows in the binary format of PostgreSQL's COPY, so that neither side turns numbers into text."""
 
 import struct
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from epochshift.arrowtools import as_binary, present
+from epochshift.arrowtools import as_binary, only_category, present
 from epochshift.lake.csv_text import list_as_text, map_as_json
 
 # The signature, no flags and no extension.
@@ -22,15 +23,30 @@ _MICROSECONDS_TO_2000 = 946_684_800_000_000
 def encoded(batch: pa.RecordBatch, json_columns: set[str]) -> memoryview:
     """A row is its count of fields, then each field's length and bytes."""
     fields = [_fields(batch[name], name in json_columns) for name in batch.schema.names]
-    rows = pc.binary_join_element_wise(struct.pack(">h", len(fields)), *fields, b"")
+    parts: list[Any] = [struct.pack(">h", len(fields))]
+    # Joining costs by the part, so neighbours that are the same in every row are joined once.
+    for field in fields:
+        if isinstance(field, bytes) and isinstance(parts[-1], bytes):
+            parts[-1] += field
+        else:
+            parts.append(field)
+    rows = pc.binary_join_element_wise(*parts, b"")
     end = np.frombuffer(rows.buffers()[1], np.int32)[len(rows)]
     return memoryview(rows.buffers()[2]).cast("B")[:end]
 
 
-def _fields(column: pa.Array, is_json: bool) -> pa.Array | bytes:
+def _fields(column: pa.Array, is_json: bool) -> Any:
+    """Each row's field, or bytes where that is the same for all."""
     kind = column.type
     if column.null_count == len(column):
         return _NULL
+    if pa.types.is_dictionary(kind):
+        texts = _with_lengths(column.dictionary.cast(pa.binary()))
+        if only_category(column) is not None:
+            return texts[0].as_py()
+        return texts.take(column.indices).fill_null(_NULL)
+    if pa.types.is_nested(kind) and len(column) > 1 and _are_all_empty(column):
+        return _fields(column[:1], is_json)[0].as_py()
     if pa.types.is_list(kind):
         coded = list_as_text(column, ",").dictionary_encode()
         arrays = [_text_array(codes) for codes in coded.dictionary.to_pylist()]
@@ -50,6 +66,10 @@ def _fields(column: pa.Array, is_json: bool) -> pa.Array | bytes:
         if column.null_count
         else as_binary(packed)
     )
+
+
+def _are_all_empty(column: pa.ListArray) -> bool:
+    return not column.null_count and column.offsets[0] == column.offsets[-1]
 
 
 def _with_lengths(values: pa.Array) -> pa.Array:

@@ -144,7 +144,7 @@ def _insert_coordinates(
 
     def batches(streamed: list[StoredLoad]) -> Iterator[pa.RecordBatch]:
         for load in streamed:
-            for batch in lake.rows(load):
+            for batch in lake.rows(load, as_categories=True):
                 yield batch
                 meter.advance(len(batch))
                 meter.show(load.file, 0)

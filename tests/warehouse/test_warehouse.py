@@ -53,6 +53,15 @@ def test_values_arrive_whole(project, target):
     assert "(149.09999" in found[5]
 
 
+@pytest.mark.parametrize("datums", [("GDA94", "GDA94"), ("GDA94", "GDA2020")])
+def test_columns_arrive_whether_or_not_every_row_is_alike(project, target, datums):
+    project.load("name,lat,lon,datum\n" + "".join(f"P,-35.3,149.1,{d}\n" for d in datums))
+    project.on_lake("warehouse", target)
+    columns = "source_datum, datum, point, flags, attributes"
+    found = query(target, f"SELECT {columns} FROM coordinates ORDER BY source_line")
+    assert found == [(datum, "GDA94", None, [], {}) for datum in datums]
+
+
 def test_the_latest_position_has_a_stated_order(project, target):
     def rows(*entries):
         return f"{HEADER.strip()},date\n" + "".join(
