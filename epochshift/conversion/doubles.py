@@ -9,7 +9,7 @@ import pyarrow as pa
 from epochshift.conversion.places import lineage_beside
 from epochshift.ingest.job import Job
 from epochshift.lake.fingerprint import EXACT_ROWS, KEY_COLUMNS, SAMPLE_SIZE, Fingerprint, Hashes
-from epochshift.lake.overlap import share_found
+from epochshift.lake.overlap import are_mostly_shared
 from epochshift.records.same_solution import REPORT, SINEX, are_report_and_its_sinex
 from epochshift.storage.digests import Json
 
@@ -82,10 +82,5 @@ class _Repeats:
         for value in self._samples[file].tolist():
             self._file_with.setdefault(value, file)
         for other, _ in hits.most_common(1):
-            sample = self._samples[other]
-            shares = (
-                share_found(sample, hashes, among_limit=EXACT_ROWS),
-                share_found(hashes, sample, EXACT_ROWS),
-            )
-            return other if any((share or 0) > 0.5 for share in shares) else None
+            return other if are_mostly_shared(hashes, self._samples[other], EXACT_ROWS) else None
         return None

@@ -27,8 +27,11 @@ def share_found(
 
 
 def repeats(new: Hashes, old: StoredLoad, limit: int = SAMPLE_SIZE) -> bool:
-    """Whether most records of either are in the other."""
-    sample = sample_from(old.record_sample)
+    return are_mostly_shared(new, sample_from(old.record_sample), limit)
+
+
+def are_mostly_shared(new: Hashes, sample: Hashes, limit: int) -> bool:
+    """Whether most records of either are in the other. `limit` is that of `new`."""
     shares = (share_found(sample, new, among_limit=limit), share_found(new, sample, limit))
     return any((share or 0) > 0.5 for share in shares)
 
