@@ -33,7 +33,7 @@ def history(lake: LakeOption = None, config: ConfigOption = None, as_json: AsJso
 
 
 def _say_change(change: dict[str, Any]) -> None:
-    from epochshift.lake.comparison import Difference
+    from epochshift.lake.comparison import forcing_in_words, replacing_in_words
 
     if "load_id" not in change:
         say(" ".join([change["action"], change.get("source", "from format 1")]), 1)
@@ -41,12 +41,8 @@ def _say_change(change: dict[str, Any]) -> None:
         rows = f", {counted(change['rows'], 'row')}" if "rows" in change else ""
         name = f"{change['source']}: {change['file']}"
         say(f"{change['action']} {name} ({change['load_id'][:12]}{rows})", 1)
-    if replaced := change.get("replaced"):
-        found = change.get("difference", {})
-        how = f": {Difference.from_dict(found)}" if "moved" in found else ""
-        say(f"in place of {', '.join(load_id[:12] for load_id in replaced[:5])}{how}", 2)
-    forced = [f"forced, though held as: {cause}" for cause in change.get("forced", ())]
-    for words in filter(None, [change.get("reason"), "; ".join(change.get("why", ())), *forced]):
+    why = filter(None, [change.get("reason"), "; ".join(change.get("why", ()))])
+    for words in (*replacing_in_words(change), *why, *forcing_in_words(change)):
         say(words, 2)
 
 

@@ -143,3 +143,16 @@ def _compare(old: pa.Table, new: pa.Table) -> Difference:
         mixed = pa.array(keys * len(coded.dictionary) + coded.indices.to_numpy())
         keys = mixed.dictionary_encode().indices.to_numpy().astype(np.int64)
     return compare_paired(old, new, *pair_equal(keys[: len(old)], keys[len(old) :]))
+
+
+def replacing_in_words(change: Json) -> list[str]:
+    """What a change of the history took the place of, if anything."""
+    if not (replaced := change.get("replaced")):
+        return []
+    found = change.get("difference", {})
+    how = f": {Difference.from_dict(found)}" if "moved" in found else ""
+    return [f"in place of {', '.join(load_id[:12] for load_id in replaced[:5])}{how}"]
+
+
+def forcing_in_words(change: Json) -> list[str]:
+    return [f"forced, though held as: {cause}" for cause in change.get("forced", ())]

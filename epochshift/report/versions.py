@@ -1,6 +1,6 @@
 """The lake's latest versions, in the words of the report's history."""
 
-from epochshift.lake.comparison import Difference
+from epochshift.lake.comparison import forcing_in_words, replacing_in_words
 from epochshift.lake.history import History
 from epochshift.lake.lake import Lake
 from epochshift.storage.digests import Json
@@ -25,13 +25,7 @@ def recent_versions(lake: Lake, run_id: str | None) -> Json:
 def _in_words(change: Json) -> Json:
     subject = ": ".join(change[name] for name in ("source", "file") if name in change)
     subject += f", {counted(change['rows'], 'row')}" if "rows" in change else ""
-    details = []
-    if replaced := change.get("replaced"):
-        found = change.get("difference", {})
-        how = f": {Difference.from_dict(found)}" if "moved" in found else ""
-        details.append(f"in place of {', '.join(each[:12] for each in replaced[:5])}{how}")
-    details += change.get("why", ())
-    details += [f"forced, though held as: {cause}" for cause in change.get("forced", ())]
+    details = [*replacing_in_words(change), *change.get("why", ()), *forcing_in_words(change)]
     if "reason" in change:  # a hold's goes on to its choices, which may be stale by now
         details.append(change["reason"].partition(" No row has changed.")[0])
     return {
