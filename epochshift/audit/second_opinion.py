@@ -11,7 +11,7 @@ from pyproj.exceptions import ProjError
 
 from epochshift.arrowtools import mask_of, numpy_of, only_category, whole_column
 from epochshift.geodesy.arrays import Floats, Mask
-from epochshift.geodesy.ellipsoid import geographic_to_cartesian
+from epochshift.geodesy.ellipsoid import METRES_PER_DEGREE, geographic_to_cartesian
 from epochshift.geodesy.frames import frame_named
 from epochshift.geodesy.local import Local, LocalAxes
 from epochshift.geodesy.positions import Cartesian, Geographic, difference
@@ -27,7 +27,6 @@ TOLERANCE_M = 1e-4
 # A pipeline with values for each point has to be built for each point, which takes a millisecond.
 _POINTS_CHECKED_SINGLY = 200
 _TO_ANGLES = "+proj=pipeline +step +inv +proj=cart +ellps=GRS80"
-_METRES_PER_DEGREE = 111_000.0
 
 
 class SecondOpinion:
@@ -152,8 +151,8 @@ def _gaps(stored: pa.Table, rows: np.ndarray, expected: Floats) -> Floats:
         own = np.flatnonzero(zones == zone)
         grid = _transformer(projection(zone)).transform(longitude[own], latitude[own])
         easting[own], northing[own] = grid
-    gaps = np.abs(column("latitude") - latitude) * _METRES_PER_DEGREE
-    gaps = np.maximum(gaps, np.abs(column("longitude") - longitude) * _METRES_PER_DEGREE)
+    gaps = np.abs(column("latitude") - latitude) * METRES_PER_DEGREE
+    gaps = np.maximum(gaps, np.abs(column("longitude") - longitude) * METRES_PER_DEGREE)
     for name, values in (("easting", easting), ("northing", northing)):
         gaps = np.maximum(gaps, np.abs(column(name) - values))
     for name, values in zip(

@@ -10,6 +10,8 @@ FLATTENING = 1 / 298.257222101
 SEMI_MINOR_AXIS = SEMI_MAJOR_AXIS * (1 - FLATTENING)
 ECCENTRICITY_SQUARED = FLATTENING * (2 - FLATTENING)
 _SECOND_ECCENTRICITY_SQUARED = ECCENTRICITY_SQUARED / (1 - ECCENTRICITY_SQUARED)
+# Rough, for tolerances.
+METRES_PER_DEGREE = 111_000.0
 
 # From the deepest Australian sea floor to above survey aircraft. It leaves out -9999, which
 # software writes for "no height".

@@ -13,12 +13,16 @@ import pyarrow.compute as pc
 from epochshift.arrowtools import floats_of, join, present, scatter
 from epochshift.geodesy import mga
 from epochshift.geodesy.arrays import Floats, Mask
-from epochshift.geodesy.ellipsoid import HIGHEST_HEIGHT, LOWEST_HEIGHT, wrap_longitude
+from epochshift.geodesy.ellipsoid import (
+    HIGHEST_HEIGHT,
+    LOWEST_HEIGHT,
+    METRES_PER_DEGREE,
+    wrap_longitude,
+)
 from epochshift.geodesy.engine import to_cartesian, to_geographic
 from epochshift.geodesy.positions import Cartesian, Geographic, Grid
 from epochshift.records.datums import Datums
 
-_METRES_PER_DEGREE = 111_000.0
 # Two sets for one point may differ by this, and by the rounding of their digits.
 _AGREEMENT_M = 0.05
 _HEIGHT_LIMITS = f" m is outside {LOWEST_HEIGHT:g} to {HIGHEST_HEIGHT:g}."
@@ -173,7 +177,7 @@ def _check_agreement(columns: _Columns, chosen: Geographic, other: Geographic, r
         return
     allowed = _AGREEMENT_M + 0.75 * (
         _last_digit(columns["easting"], columns["northing"])
-        + np.minimum(_last_digit(other.latitude, other.longitude), 1e-3) * _METRES_PER_DEGREE
+        + np.minimum(_last_digit(other.latitude, other.longitude), 1e-3) * METRES_PER_DEGREE
     )
     # Beside a better set, undeclared angles may be packed without harm.
     closest = gap
@@ -190,7 +194,7 @@ def _check_agreement(columns: _Columns, chosen: Geographic, other: Geographic, r
 
 def _gap(first: Geographic, second: Geographic) -> Floats:
     east = (first.longitude - second.longitude) * np.cos(np.radians(first.latitude))
-    return np.asarray(np.hypot(first.latitude - second.latitude, east) * _METRES_PER_DEGREE)
+    return np.asarray(np.hypot(first.latitude - second.latitude, east) * METRES_PER_DEGREE)
 
 
 def _last_digit(first: Floats, second: Floats) -> Floats:

@@ -8,13 +8,14 @@ import pyarrow as pa
 
 from epochshift.geodesy import mga
 from epochshift.geodesy.arrays import Floats, Mask
+from epochshift.geodesy.ellipsoid import METRES_PER_DEGREE
 from epochshift.geodesy.positions import Grid
 from epochshift.parsing.source import Source
 from epochshift.parsing.systems import datums_mentioned, identify
 from epochshift.readers.records import Records
 from epochshift.readers.statements import Statement, datum_statement, mention
 
-_SAME_PLACE_DEGREES = 0.05 / 111_000
+_SAME_PLACE_DEGREES = 0.05 / METRES_PER_DEGREE
 
 
 def is_plain_mga(records: Records, easting: Floats, northing: Floats) -> Mask:
@@ -23,7 +24,7 @@ def is_plain_mga(records: Records, easting: Floats, northing: Floats) -> Mask:
     fits = np.zeros(records.count, bool)
     with np.errstate(all="ignore"):
         for step in (-1, 0, 1):
-            zone = np.floor((longitude + 186) / 6) + step
+            zone = mga.zone_of(longitude) + step
             place = mga.grid_to_geographic(Grid(zone, easting, northing, np.zeros(records.count)))
             gap = np.hypot(place.latitude - latitude, place.longitude - longitude)
             fits |= gap < _SAME_PLACE_DEGREES

@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from epochshift.arrowtools import matches, null_where, present
 from epochshift.errors import LoadError
 from epochshift.geodesy.arrays import Floats
-from epochshift.geodesy.mga import grid_to_geographic
+from epochshift.geodesy.mga import grid_to_geographic, zone_of
 from epochshift.geodesy.positions import Grid
 from epochshift.parsing.angles import parse_angles
 from epochshift.parsing.lines import Lines, data_lines
@@ -193,7 +193,7 @@ def _notation_that_fits(records: Records, table: _Table, longitude: pa.Array) ->
         if table.has(*_SETS[0]):
             true = np.degrees(np.arctan2(sample("y"), sample("x")))
         else:
-            zone = sample("zone") if table.has("Zone") else np.floor((plain + 186) / 6)
+            zone = sample("zone") if table.has("Zone") else zone_of(plain)
             grid = Grid(zone, sample("easting"), sample("northing"), plain * 0)
             true = grid_to_geographic(grid).longitude
         as_packed, as_plain = ((np.abs(angles - true) < 1e-5).sum() for angles in (packed, plain))

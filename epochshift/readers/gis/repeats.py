@@ -10,6 +10,7 @@ import pyarrow as pa
 from epochshift.arrowtools import join
 from epochshift.geodesy import mga
 from epochshift.geodesy.arrays import Floats
+from epochshift.geodesy.ellipsoid import METRES_PER_DEGREE
 from epochshift.geodesy.engine import to_cartesian, to_geographic
 from epochshift.geodesy.positions import Cartesian, Geographic, Grid
 from epochshift.parsing.angles import parse_angles
@@ -19,7 +20,6 @@ from epochshift.readers.table.vocabulary import meaning_of
 
 # As for a table's sets of coordinates, and on top of the rounding of their digits.
 AGREEMENT_M = 0.05
-_METRES_PER_DEGREE = 111_000.0
 
 
 class Repeat(NamedTuple):
@@ -97,12 +97,12 @@ def _gaps(
     east, north = given.T
     if not (np.abs(given) > 360).any():
         gaps = np.fmin(*(_apart(place, *pair) for pair in ((north, east), (east, north))))
-        return gaps, 10.0 ** -max(digits, 3) * _METRES_PER_DEGREE
+        return gaps, 10.0 ** -max(digits, 3) * METRES_PER_DEGREE
     gaps = np.fmin(np.hypot(east - x, north - y), np.hypot(north - x, east - y))
     if not (gaps <= AGREEMENT_M).all():
         centred = to_cartesian(place)
         gaps = np.fmin(gaps, np.hypot(east - centred.x, north - centred.y))
-        for zone in (np.floor((place.longitude + 186) / 6), *zones[:1]):
+        for zone in (mga.zone_of(place.longitude), *zones[:1]):
             other = mga.grid_to_geographic(Grid(zone, east, north, np.zeros(len(x))))
             gaps = np.fmin(gaps, _apart(place, other.latitude, other.longitude))
     return gaps, 10.0**-digits
@@ -110,4 +110,4 @@ def _gaps(
 
 def _apart(place: Geographic, latitude: Floats, longitude: Floats) -> Floats:
     east = (place.longitude - longitude) * np.cos(np.radians(place.latitude))
-    return np.asarray(np.hypot(place.latitude - latitude, east) * _METRES_PER_DEGREE)
+    return np.asarray(np.hypot(place.latitude - latitude, east) * METRES_PER_DEGREE)

@@ -7,8 +7,8 @@ import pyarrow as pa
 
 from epochshift.arrowtools import matches
 from epochshift.geodesy.arrays import Floats, Mask
+from epochshift.geodesy.ellipsoid import METRES_PER_DEGREE
 
-_METRES_PER_DEGREE = 111_000.0
 _COARSE_M = 0.05
 _SCIENTIFIC = re.compile(r"(?<![\w.])[-+]?\d(?:[.,](\d{0,8}))?[eE]\+?(\d{1,2})(?!\w)")
 
@@ -27,7 +27,7 @@ def rounded_by_a_spreadsheet(values: Floats, raw: pa.Array, is_angle: bool, amon
         coarse[row] = any(
             abs(float(found[0].replace(",", "."))) == abs(values[row])
             and 10.0 ** (int(found[2]) - len(found[1] or ""))
-            * (_METRES_PER_DEGREE if is_angle else 1)
+            * (METRES_PER_DEGREE if is_angle else 1)
             > _COARSE_M
             for found in _SCIENTIFIC.finditer(line)
         )
