@@ -44,3 +44,8 @@ def describe_fault(error: BaseException) -> str:
     if isinstance(error, MemoryError):
         return "The machine ran out of memory. Free some, then run again; nothing is lost."
     return f"Unexpected {type(error).__name__}: {error}. Please report this, with the file."
+
+
+def is_fault_of_storage(error: BaseException) -> bool:
+    """As against damage in a file, which can also make its reader seek to before the start."""
+    return getattr(error, "errno", None) not in (None, errno.EINVAL)

@@ -9,14 +9,12 @@ from itertools import count
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from epochshift.arrowtools import nullable
 from epochshift.errors import LoadError
 from epochshift.geodesy.frames import WGS84
 from epochshift.parsing import limits
 from epochshift.parsing import source as sizes
-from epochshift.parsing.lines import Lines
 from epochshift.parsing.source import Source
 from epochshift.parsing.systems import System, identify
 from epochshift.readers.gis.layer import Layer, listed
@@ -26,7 +24,7 @@ from epochshift.readers.statements import datum_statement
 from epochshift.readers.table.cells import Cells
 from epochshift.readers.table.interpret import read_table
 from epochshift.readers.table.layout import SAMPLE_ROWS, Layout, find_layout, is_numeric
-from epochshift.readers.table.parquet import as_text, simplified
+from epochshift.readers.table.parquet import as_lines, as_text, simplified
 from epochshift.readers.table.remarks import Remarks
 from epochshift.readers.table.vocabulary import Meaning, meaning_of, meanings_of
 from epochshift.wording import counted
@@ -200,9 +198,7 @@ class _LayerTable:
         size = min(sizes.BATCH_ROWS // 2 or 1, limits.CELLS_IN_A_BATCH // len(self._columns))
         for start in range(0, len(self._layer.points), size):
             columns = [column[start : start + size] for column in self._columns.values()]
-            raw = pc.binary_join_element_wise(*(as_text(c).fill_null("") for c in columns), ",")
-            numbers = np.arange(len(raw)) + self._first_line + start
-            yield Cells(Lines(numbers, raw), columns, may_be_cut=False)
+            yield Cells(as_lines(columns, self._first_line + start), columns, may_be_cut=False)
 
 
 def _key(header: str) -> str:

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
-from epochshift.errors import LoadError
+from epochshift.errors import LoadError, is_fault_of_storage
 from epochshift.parsing import limits
 from epochshift.parsing.source import Source
 from epochshift.readers.gis.layer import listed
@@ -85,7 +85,7 @@ def _clear_faults() -> Iterator[None]:
     try:
         yield
     except _FAULTS as error:
-        if getattr(error, "errno", None) not in (None, 22):
+        if is_fault_of_storage(error):
             raise
         raise LoadError(
             f"The zip is damaged, cut off or encrypted ({error}). Make it again."

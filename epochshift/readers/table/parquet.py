@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from epochshift.errors import LoadError
+from epochshift.errors import LoadError, is_fault_of_storage
 from epochshift.geodesy.frames import WGS84
 from epochshift.parsing import limits
 from epochshift.parsing import source as sizes
@@ -55,9 +55,9 @@ def read_arrow(batches: _Batches, source: Source) -> Iterator[pa.RecordBatch]:
         missing = len(found[0].names) - sample.num_columns
         for batch in filter(len, batches(size)):
             columns = [simplified(column) for column in batch.columns]
-            raw = pc.binary_join_element_wise(*(as_text(c).fill_null("") for c in columns), ",")
+            lines = as_lines(columns, first)
             columns += [pa.nulls(len(batch), pa.string())] * missing
-            yield Cells(Lines(np.arange(first, first + len(batch)), raw), columns, may_be_cut=False)
+            yield Cells(lines, columns, may_be_cut=False)
             first += len(batch)
 
     is_single = (pa.types.is_float32(f.type) or pa.types.is_float16(f.type) for f in sample.schema)
@@ -91,11 +91,17 @@ def _parquet_file(source: Source) -> Iterator[pq.ParquetFile]:
         try:
             yield pq.ParquetFile(stream, pre_buffer=False)
         except (pa.ArrowException, OSError, UnicodeError) as error:
-            if getattr(error, "errno", None) not in (None, 22):
+            if is_fault_of_storage(error):
                 raise
             raise LoadError(
                 f"The Parquet file is damaged or cut off ({str(error).strip()}). Write it again."
             ) from None
+
+
+def as_lines(columns: list[pa.Array], first: int) -> Lines:
+    """The raw text of rows that have none, numbered from `first`."""
+    raw = pc.binary_join_element_wise(*(as_text(c).fill_null("") for c in columns), ",")
+    return Lines(np.arange(first, first + len(raw)), raw)
 
 
 def simplified(column: pa.Array) -> pa.Array:

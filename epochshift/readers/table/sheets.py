@@ -9,7 +9,7 @@ from contextlib import ExitStack, closing, contextmanager
 from functools import partial
 from typing import Any, BinaryIO
 
-from epochshift.errors import LoadError
+from epochshift.errors import LoadError, is_fault_of_storage
 from epochshift.parsing import limits
 from epochshift.parsing.source import Source
 from epochshift.readers.table.plain_workbook import is_plain
@@ -109,7 +109,7 @@ def _blaming_the_file() -> Iterator[None]:
     except (LoadError, MemoryError):
         raise
     except Exception as error:  # openpyxl has no error of its own for a damaged file
-        if isinstance(error, OSError) and error.errno not in (None, 22):
+        if is_fault_of_storage(error):
             raise
         raise LoadError(
             f"The workbook is damaged or cut off ({type(error).__name__}: {error}). Save it again "
