@@ -19,6 +19,7 @@ from epochshift.conversion.result import Conversion
 from epochshift.conversion.spool import Spool
 from epochshift.errors import LoadError, SettingsError
 from epochshift.export.form import Form, Saved
+from epochshift.ingest.outcomes import Outcome
 from epochshift.lake import csv_text
 from epochshift.lake.runs import now
 from epochshift.progress import Progress
@@ -73,8 +74,7 @@ def convert(
             " ".join(
                 [f"{f.file}: {f.message}", *(first["message"] for first in f.examples.values())]
             )
-            for f in done.files
-            if f.status in ("failed", "error")
+            for f in _failures(done)
         )
         raise LoadError(" ".join([*causes, *done.notes]))
     return done
@@ -104,7 +104,7 @@ def convert_files(
         with closing(Spool(folder)) as spool:
             read = read_into(spool, files, recipe, progress)
             done = Conversion(recipe.settings.target, read.outcomes)
-            if not read.records or any(f.status in ("failed", "error") for f in done.files):
+            if not read.records or _failures(done):
                 return _give_up(done, places, spool, folder)
             # A margin, or a separator at the end of each line, is no column of the user's.
             own = [n for n in read.headers | spool.keys if n in spool.keys or not is_unnamed(n)]
@@ -113,6 +113,10 @@ def convert_files(
             with (folder / "output").open("wb") as stream:
                 saved = form.write(stream, table, write_csv)
             return _deliver(replace(done, notes=saved.notes), read, saved, places, spool, folder)
+
+
+def _failures(done: Conversion) -> list[Outcome]:
+    return [file for file in done.files if file.status in ("failed", "error")]
 
 
 def _checked(values: dict[str, Any]) -> dict[str, Any]:
@@ -152,9 +156,10 @@ def _deliver(
 def _give_up(done: Conversion, places: Places, spool: Spool, folder: Path) -> Conversion:
     """An output that lacked a whole file would look complete, so there is none."""
     name = posixpath.basename(places.output)
-    has_failed = any(file.status in ("failed", "error") for file in done.files)
     cause = (
-        "Mend or leave out each file that failed." if has_failed else "No file holds coordinates."
+        "Mend or leave out each file that failed."
+        if _failures(done)
+        else "No file holds coordinates."
     )
     if storage_for(places.output).file(places.output):
         return replace(

@@ -93,16 +93,11 @@ def write(stream: BinaryIO, rows: Batches, layout: Layout) -> tuple[int, list[st
 
 def _survey(rows: Batches, layout: Layout) -> _Contents:
     found = _Contents()
-    for batch in rows(
-        ["station", "zone", "ahd_height", "ellipsoidal_height", "flags", "attributes"]
-    ):
+    needed = ["station", "zone", "ahd_height", "ellipsoidal_height", "flags", "attributes"]
+    for batch in filter(len, rows(needed)):
         found.zones.update(batch["zone"].unique().to_pylist())
         maps = batch["attributes"]
-        keys = (
-            maps.keys[maps.offsets[0].as_py() : maps.offsets[-1].as_py()]
-            if len(batch)
-            else maps.keys[:0]
-        )
+        keys = maps.keys[maps.offsets[0].as_py() : maps.offsets[-1].as_py()]
         found.keys |= dict.fromkeys(keys.unique().to_pylist())
         found.names.append(batch["station"].drop_null())
         if layout.height:

@@ -30,7 +30,7 @@ def write_rows(
     cells_of: Callable[[str, pa.Array], pa.Array],
 ) -> int:
     def as_text(batch: pa.RecordBatch) -> tuple[int, memoryview]:
-        return len(batch), as_csv({name: cells_of(name, batch[name]) for name in names})
+        return len(batch), _as_csv({name: cells_of(name, batch[name]) for name in names})
 
     count = 0
     for rows, text in in_parallel(as_text, gathered(batches, _ROWS_AT_A_TIME)):
@@ -39,7 +39,7 @@ def write_rows(
     return count
 
 
-def as_csv(columns: dict[str, pa.Array]) -> memoryview:
+def _as_csv(columns: dict[str, pa.Array]) -> memoryview:
     """With no header. Text is always quoted, so an empty one differs from null."""
     text = pa.BufferOutputStream()
     pyarrow.csv.write_csv(pa.table(columns), text, pyarrow.csv.WriteOptions(include_header=False))
