@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from epochshift.geodesy.arrays import DEGREES_PER_RADIAN, RADIANS_PER_DEGREE
+from epochshift.geodesy.arrays import DEGREES_PER_RADIAN, RADIANS_PER_DEGREE, Floats
 from epochshift.geodesy.positions import Cartesian, Geographic
 
 SEMI_MAJOR_AXIS = 6378137.0
@@ -61,3 +61,9 @@ def cartesian_to_geographic(position: Cartesian) -> Geographic:
 def wrap_longitude(longitude: np.ndarray) -> np.ndarray:
     """Into -180 to 180, leaving values that are already there untouched."""
     return np.where(np.abs(longitude) > 180, longitude - np.copysign(360, longitude), longitude)
+
+
+def rough_distance(first: Geographic, second: Geographic) -> Floats:
+    """In metres, for places that should be the same."""
+    east = (first.longitude - second.longitude) * np.cos(np.radians(first.latitude))
+    return np.asarray(np.hypot(first.latitude - second.latitude, east) * METRES_PER_DEGREE)

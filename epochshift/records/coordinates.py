@@ -17,6 +17,7 @@ from epochshift.geodesy.ellipsoid import (
     HIGHEST_HEIGHT,
     LOWEST_HEIGHT,
     METRES_PER_DEGREE,
+    rough_distance,
     wrap_longitude,
 )
 from epochshift.geodesy.engine import to_cartesian, to_geographic
@@ -172,7 +173,7 @@ def _from_angles(columns: _Columns, rows: Mask) -> Geographic:
 
 
 def _check_agreement(columns: _Columns, chosen: Geographic, other: Geographic, rows: Mask) -> None:
-    gap = _gap(chosen, other)
+    gap = rough_distance(chosen, other)
     if not (rows & (gap > _AGREEMENT_M)).any():
         return
     allowed = _AGREEMENT_M + 0.75 * (
@@ -183,18 +184,13 @@ def _check_agreement(columns: _Columns, chosen: Geographic, other: Geographic, r
     closest = gap
     for per_hundred in (60, 100):
         angles = (_unpacked(a, per_hundred) for a in (other.latitude, other.longitude))
-        closest = np.fmin(closest, _gap(chosen, Geographic(*angles)))
+        closest = np.fmin(closest, rough_distance(chosen, Geographic(*angles)))
     columns.blame(
         rows & (closest > allowed),
         "The record's sets of coordinates are ",
         np.round(gap, 2),
         " m apart. Check the zone, or choose one set with --columns.",
     )
-
-
-def _gap(first: Geographic, second: Geographic) -> Floats:
-    east = (first.longitude - second.longitude) * np.cos(np.radians(first.latitude))
-    return np.asarray(np.hypot(first.latitude - second.latitude, east) * METRES_PER_DEGREE)
 
 
 def _last_digit(first: Floats, second: Floats) -> Floats:

@@ -10,7 +10,7 @@ import pyarrow as pa
 from epochshift.arrowtools import join
 from epochshift.geodesy import mga
 from epochshift.geodesy.arrays import Floats
-from epochshift.geodesy.ellipsoid import METRES_PER_DEGREE
+from epochshift.geodesy.ellipsoid import METRES_PER_DEGREE, rough_distance
 from epochshift.geodesy.engine import to_cartesian, to_geographic
 from epochshift.geodesy.positions import Cartesian, Geographic, Grid
 from epochshift.parsing.angles import parse_angles
@@ -63,7 +63,7 @@ def repeats_of(
                     east == "x" and "z" in headers
                 ):  # the geometry may lack the height that they have
                     other = to_geographic(Cartesian(*given, numbers_in(columns[headers["z"][0]])))
-                    gaps = np.fmin(gaps, _apart(place, other.latitude, other.longitude))
+                    gaps = np.fmin(gaps, rough_distance(place, other))
             is_filled = np.isfinite(given[0] + given[1] + points[:, 0])
             differs = is_filled & ~(gaps <= AGREEMENT_M + rounding)
             yield Repeat(pair, int(differs.sum()), float(gaps[differs].max(initial=0)), is_exact)
@@ -96,7 +96,9 @@ def _gaps(
     digits = next((n for n in range(10) if np.array_equal(given.round(n), given, True)), 10)
     east, north = given.T
     if not (np.abs(given) > 360).any():
-        gaps = np.fmin(*(_apart(place, *pair) for pair in ((north, east), (east, north))))
+        gaps = np.fmin(
+            *(rough_distance(place, Geographic(*pair)) for pair in ((north, east), (east, north)))
+        )
         return gaps, 10.0 ** -max(digits, 3) * METRES_PER_DEGREE
     gaps = np.fmin(np.hypot(east - x, north - y), np.hypot(north - x, east - y))
     if not (gaps <= AGREEMENT_M).all():
@@ -104,10 +106,5 @@ def _gaps(
         gaps = np.fmin(gaps, np.hypot(east - centred.x, north - centred.y))
         for zone in (mga.zone_of(place.longitude), *zones[:1]):
             other = mga.grid_to_geographic(Grid(zone, east, north, np.zeros(len(x))))
-            gaps = np.fmin(gaps, _apart(place, other.latitude, other.longitude))
+            gaps = np.fmin(gaps, rough_distance(place, other))
     return gaps, 10.0**-digits
-
-
-def _apart(place: Geographic, latitude: Floats, longitude: Floats) -> Floats:
-    east = (place.longitude - longitude) * np.cos(np.radians(place.latitude))
-    return np.asarray(np.hypot(place.latitude - latitude, east) * METRES_PER_DEGREE)
