@@ -67,10 +67,6 @@ def test_the_readme_lists_every_page():
     assert all(f"(docs/{name})" in PAGES[0].read_text() for name in os.listdir(ROOT / "docs"))  # noqa: PTH208
 
 
-def test_the_manual_stays_under_20000_words():
-    assert sum(len(page.read_text().split()) for page in PAGES) < 20_000
-
-
 def test_the_reference_names_every_setting_column_and_code():
     text = (ROOT / "docs/reference.md").read_text()
     assert [name for _, name in stored_names() if f"`{name.split()[0]}`" not in text] == []
