@@ -89,6 +89,12 @@ def marks(folder: Path) -> None:
     measure((*OURS, "run", fixes, "--source", "fixes", *lake))
     compare("the same, with 10 million unnamed fixes", measure(export), "without", alone)
 
+    lake = ("--lake", folder / "moved lake")
+    synthetic.write_stations(folder / "moved", 50_000, days=200, moved=0.1)
+    run = measure((*OURS, "run", folder / "moved", *lake))
+    moved = measure((*OURS, "export", folder / "marks.parquet", "--marks", *lake))
+    compare("`export --marks`, when a tenth of the 50,000 have moved", moved, "their `run`", run)
+
 
 def _postgis(lake: Path, out: Path) -> None:
     import psycopg

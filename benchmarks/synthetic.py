@@ -139,17 +139,29 @@ def write_workbook(csv: Path, path: Path) -> None:
             sheet.write_column(0, place, [name, *table[name].to_pylist()])
 
 
-def write_stations(folder: Path, stations: int, days: int) -> None:
-    """Fixed stations, each observed on every tenth day, in files of twenty such days."""
+def write_stations(folder: Path, stations: int, days: int, moved: float = 0.0) -> None:
+    """Stations, each observed on every tenth day, in files of twenty such days.
+
+    The share `moved` of them step, step twice, sink steadily or give way, in equal numbers.
+    """
     folder.mkdir(parents=True)
     random, names = np.random.default_rng(0), [f"S{number}" for number in range(stations)]
     places = random.uniform((3e5, 6.0e6, 0), (7e5, 6.4e6, 900), (stations, 3))
+    way = np.where(np.arange(stations) < moved * stations, np.arange(stations) % 4, -1)
+    start, size = random.integers(5, days - 5, stations), random.uniform(0.05, 0.5, stations)
+
+    def places_on(day: int) -> np.ndarray:
+        since = np.maximum(day - start, 0) / (days - start)
+        east = np.isin(way, (0, 1)) * (since > 0) + (way == 1) * (since > 0.5) * 1.0
+        up = (way == 2) * day / days + (way == 3) * 2 * since**2
+        return places + size[:, None] * np.column_stack([east, np.zeros(stations), -up])
+
     for first in range(0, days, 20):
-        dates = np.datetime64("2020-01-01") + np.arange(first, first + 20).repeat(
-            stations
-        ) * np.timedelta64(10, "D")
-        noisy = random.normal(np.tile(places, (20, 1)), (0.004, 0.004, 0.008)).round(4)
-        columns = dict(zip(("easting", "northing", "ellipsoidal_height"), noisy.T, strict=True))
+        own = np.arange(first, first + 20)
+        dates = np.datetime64("2020-01-01") + own.repeat(stations) * np.timedelta64(10, "D")
+        noisy = random.normal(np.concatenate(list(map(places_on, own))), (0.004, 0.004, 0.008))
+        axes = ("easting", "northing", "ellipsoidal_height")
+        columns = dict(zip(axes, noisy.round(4).T, strict=True))
         table = pa.table({"station": names * 20, **columns, "date": dates})
         table = table.append_column("crs", pa.repeat("EPSG:7855", len(table)))
         pyarrow.csv.write_csv(table, folder / f"{first}.csv")
