@@ -1,11 +1,14 @@
-"""Nightly: loads new and changed files into the lake. It goes red if a file newly fails."""
+"""Nightly: loads new and changed files into the lake.
+
+It goes red if a file newly fails or, with a [marks] table, if a mark newly needs a look.
+"""
 
 from datetime import timedelta
 
 import pendulum
 from airflow.sdk import DAG, Param
 
-from epochshift.airflow import EpochshiftIngestGroup
+from epochshift.airflow import EpochshiftIngestGroup, EpochshiftMarkCheckOperator
 
 with DAG(
     "epochshift_ingest",
@@ -24,8 +27,9 @@ with DAG(
     doc_md=__doc__,
 ):
     # With no config=, the project is the one in EPOCHSHIFT_CONFIG.
-    EpochshiftIngestGroup(
+    ingest = EpochshiftIngestGroup(
         source="{{ params.source }}",
         settings="{{ params.settings }}",
         files_per_batch="{{ params.files_per_batch }}",
     )
+    ingest >> EpochshiftMarkCheckOperator(task_id="mark_check")

@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     from epochshift.export.rows import Exported
     from epochshift.export.selection import Selection
     from epochshift.ingest.summary import RunSummary
-    from epochshift.ingest.waiting import Status
+    from epochshift.monitoring.deciding import Decided
+    from epochshift.monitoring.status import Status
     from epochshift.revise.dry_run import DryRun
     from epochshift.warehouse.syncing import Refreshed
 
@@ -80,18 +81,53 @@ class LakeHandle:
     def marks(self, *, as_of: When | None = None, target: str | None = None) -> "pd.DataFrame":
         """A DataFrame with one row for each mark, under the project's [marks] settings.
 
-        `as_of` and `target` are as in `read`. Its `attrs["notes"]` has the notes that `export`
-        would give.
+        `as_of` and `target` are as in `read`, and a past version has its own settings and
+        decisions. Its `attrs["notes"]` has the notes that `export` would give.
         """
-        from epochshift.export.marks import register_of
+        from epochshift.export.marks import register_of, summary_of
         from epochshift.lake.log.history import erased_since
-        from epochshift.marks.summary import summarise
 
         selection = self._select(None, None, as_of, target)
-        register = register_of(selection, self._project.marks)
+        register = register_of(selection)
         frame: pd.DataFrame = register.marks.to_pandas()
-        frame.attrs["notes"] = [*summarise(register).notes, *erased_since(selection.state)]
+        notes = summary_of(register, selection.lake).notes
+        frame.attrs["notes"] = [*notes, *erased_since(selection.state)]
         return frame
+
+    def decide(
+        self,
+        names: str | Iterable[str],
+        reason: str,
+        *,
+        exclude: str | dt.date | None = None,
+        since: str | dt.date | None = None,
+        seen: bool = False,
+        retire: bool = False,
+        undo: bool = False,
+    ) -> "Decided":
+        """Settle the marks called `names`, with `reason` on the record. Give one of the rest.
+
+        `exclude` is a day whose occupations are blunders. `since` is the day from which
+        occupations count, for a mark that was moved or replaced. `seen` says that its trouble is
+        known, and `retire` that it is destroyed. `undo` withdraws its latest decision.
+
+        Returns the lake's `version`, and in `marks` what became of each. A decision that cannot
+        be made raises SettingsError, and then none is made.
+        """
+        from epochshift.monitoring.deciding import decide
+        from epochshift.monitoring.requests import request_of
+
+        request = request_of(
+            _listed("names", names) or [],
+            reason,
+            exclude=exclude,
+            since=since,
+            seen=seen,
+            retire=retire,
+            undo=undo,
+            audience=self._project.caller,
+        )
+        return decide(self._open(), request)
 
     def rejected(
         self, *, source: Names = None, station: Names = None, as_of: When | None = None
@@ -105,11 +141,12 @@ class LakeHandle:
     def status(self) -> "Status":
         """What waits for a person, in `waiting`, and each source's last delivery, in `sources`.
 
-        `ok` is false while a file is held or has failed.
+        `ok` is false while a file is held or has failed. With a [marks] table, `marks` lists those
+        that need a look and `mark_notes` their likely causes, or `marks_error` says why it cannot.
         """
-        from epochshift.ingest.waiting import status
+        from epochshift.monitoring.status import status
 
-        return status(self._project, self._open())
+        return status(self._open())
 
     def history(self) -> list[Version]:
         """The lake's versions, oldest first, each with its changes."""
@@ -117,11 +154,16 @@ class LakeHandle:
 
         return History(self._open()).versions()
 
-    def diff(self, start: When, end: When | None = None) -> Json:
+    def diff(self, start: When, end: When | None = None, *, marks: bool = False) -> Json:
         """The rows `added`, `removed` and `moved` between two versions, in all and by file.
 
-        `start` and `end` are each a version, a date or a time. `end` is now by default.
+        `start` and `end` are each a version, a date or a time. `end` is now by default. With
+        `marks`, it gives instead the marks that came, went, changed status or moved over 5 mm.
         """
+        if marks:
+            from epochshift.monitoring.changes import changed_marks
+
+            return changed_marks(self._select(None, None, start), self._select(None, None, end))
         from epochshift.audit.diffing import diff
 
         return diff(self._open(), _as_text(start), None if end is None else _as_text(end))
@@ -169,7 +211,7 @@ class LakeHandle:
         with Copying(selection.lake, self._backend, "export") as event:
             form = Form.of(path, layout, z, description, has_columns=bool(names))
             if marks:
-                done = export_marks(selection, self._project.marks, path, form, names)
+                done = export_marks(selection, path, form, names)
             else:
                 table = (table_of_rejects if rejected else table_of_rows)(selection, names)
                 done = export(selection, table, path, form)
@@ -312,6 +354,7 @@ class LakeHandle:
             checked_target(target, lake),
             *names,
             configured=tuple(self._project.sources),
+            is_past=as_of is not None,
         )
 
 

@@ -1,14 +1,18 @@
 import json
 import os
+import shutil
 import subprocess
 import sys
+from itertools import count
 from pathlib import Path
 
 import hypothesis
 import pytest
 
-from tests.support import format_1, servers
+from epochshift.lake.lake import Lake
+from tests.support import faults, format_1, servers
 from tests.support.bucket import Bucket
+from tests.support.marks import Agency
 from tests.support.project import HEADER, SCRIPT, Project, table
 
 for name in [name for name in os.environ if name.startswith(("OPENLINEAGE", "EPOCHSHIFT_CONFIG"))]:
@@ -39,6 +43,11 @@ def project(tmp_path, monkeypatch):
     return Project(tmp_path)
 
 
+@pytest.fixture
+def agency(project):
+    return Agency(project)
+
+
 @pytest.fixture(scope="session")
 def shared():
     """Real public files and published tables, which are not part of the repository."""
@@ -48,10 +57,9 @@ def shared():
     return Path(folder)
 
 
-@pytest.fixture(scope="session")
-def release_1_1(tmp_path_factory):
-    """Runs the commands of the release that began format 2, from this repository's history."""
-    folder = format_1.check_out(tmp_path_factory.mktemp("release"), "cf5299c")
+def released(tmp_path_factory, commit):
+    """Runs the commands of an earlier release, from this repository's history."""
+    folder = format_1.check_out(tmp_path_factory.mktemp("release"), commit)
 
     def command(*words):
         words = [sys.executable, "-m", "epochshift", *map(str, words), "--json"]
@@ -59,6 +67,37 @@ def release_1_1(tmp_path_factory):
         return json.loads(subprocess.run(words, env=variables, capture_output=True).stdout)
 
     return command
+
+
+@pytest.fixture(scope="session")
+def release_1_1(tmp_path_factory):
+    return released(tmp_path_factory, "cf5299c")
+
+
+@pytest.fixture(scope="session")
+def release_1_2(tmp_path_factory):
+    return released(tmp_path_factory, "dc4bdf8")
+
+
+@pytest.fixture(params=["disk", "endpoint"])
+def trials(request, project):
+    """Gives the lake as it was, killed at each step of some work in turn."""
+    bucket = request.getfixturevalue("bucket") if request.param == "endpoint" else None
+
+    def each_kill(work, fewest=9):
+        lake = Lake(project.lake)
+        saved = {path: lake.storage.read(path) for path in lake.storage.paths_under(lake.root)}
+        for step in count(1):
+            if not faults.run_and_kill(work, step):
+                assert step >= fewest
+                return
+            yield step
+            lake.storage.delete_folder(lake.root) if bucket else shutil.rmtree(lake.root)
+            for path, data in saved.items():
+                with lake.storage.create(path) as stream:
+                    stream.write(data)
+
+    return each_kill
 
 
 @pytest.fixture(scope="module")
@@ -100,7 +139,7 @@ def awkward(project):
 def provable(project):
     """Whatever the test does, the lake must verify afterwards."""
     yield
-    if any(project.lake.glob("coordinates/*/*")):
+    if isinstance(project.lake, Path) and any(project.lake.glob("coordinates/*/*")):
         assert project.on_lake("verify")["faults"] == []
 
 

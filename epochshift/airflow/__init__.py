@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from epochshift.airflow.ingest_group import EpochshiftIngestGroup
     from epochshift.airflow.operators import (
         EpochshiftExportOperator,
+        EpochshiftMarkCheckOperator,
         EpochshiftReportOperator,
         EpochshiftVerifyOperator,
         EpochshiftWarehouseOperator,
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 __all__ = [
     "EpochshiftExportOperator",
     "EpochshiftIngestGroup",
+    "EpochshiftMarkCheckOperator",
     "EpochshiftReportOperator",
     "EpochshiftVerifyOperator",
     "EpochshiftWarehouseOperator",

@@ -54,6 +54,12 @@ def checked_settings(value: Any) -> dict[str, Any]:
     }
 
 
+def checked_fail_on(value: Any) -> str:
+    if value not in ("new", "standing"):
+        raise SettingsError(f'fail_on must be "new" or "standing", but is {value!r}.')
+    return str(value)
+
+
 def name_or_none(value: Any) -> str | None:
     """A name as text, or None if empty. A natively rendered template makes 2024 a number."""
     return None if value in (None, "") else str(value)

@@ -7,10 +7,9 @@ from airflow.sdk import Asset, AssetAlias, BaseOperator, Context, TaskGroup, XCo
 from airflow.sdk.exceptions import AirflowFailException
 
 from epochshift.airflow import LAKE_ASSET, steps
-from epochshift.airflow.arguments import as_text
+from epochshift.airflow.arguments import as_text, checked_fail_on
 from epochshift.airflow.assets import asset_at, news_of
 from epochshift.airflow.operators import ProjectOperator
-from epochshift.errors import SettingsError
 from epochshift.storage.digests import Json
 from epochshift.storage.paths import Location
 
@@ -44,8 +43,7 @@ class EpochshiftIngestGroup(TaskGroup):
         fail_on: Literal["new", "standing"] = "new",
         **kwargs: Any,
     ) -> None:
-        if fail_on not in ("new", "standing"):
-            raise SettingsError(f'fail_on must be "new" or "standing", but is {fail_on!r}.')
+        checked_fail_on(fail_on)
         super().__init__(group_id=group_id, **kwargs)
         plan_task, summary_task = map(self.child_id, ("plan", "summarise"))
         inside: dict[str, Any] = {"dag": self.dag, "task_group": self}

@@ -1,13 +1,13 @@
 """Operators for what is done with a lake. `upkeep.py` has their work."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Literal
 
 from airflow.sdk import BaseOperator, Context
 from airflow.sdk.exceptions import AirflowFailException
 
 from epochshift.airflow import upkeep
-from epochshift.airflow.arguments import as_text
+from epochshift.airflow.arguments import as_text, checked_fail_on
 from epochshift.airflow.site import Site
 from epochshift.errors import SettingsError
 from epochshift.storage.digests import Json
@@ -111,6 +111,23 @@ class EpochshiftVerifyOperator(ProjectOperator):
 
     def execute(self, context: Context) -> Json:
         return upkeep.verify(self.site(), self.head, self.repair)
+
+
+class EpochshiftMarkCheckOperator(ProjectOperator):
+    """Fails once for each mark that newly needs a look.
+
+    With `fail_on="standing"`, it fails while any mark needs one. With no project named, it is
+    skipped unless the settings have a [marks] table.
+    """
+
+    def __init__(self, *, fail_on: Literal["new", "standing"] = "new", **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.fail_on = checked_fail_on(fail_on)
+
+    def execute(self, context: Context) -> Json:
+        instance = context["ti"]
+        occasion = f"{instance.dag_id} {instance.run_id} {instance.task_id}"
+        return upkeep.check_marks(self.site(), self.fail_on, occasion)
 
 
 class EpochshiftExportOperator(ProjectOperator):

@@ -15,6 +15,7 @@ from epochshift.storage.digests import Json
 from epochshift.wording import counted, printable
 
 _MOST_FAULTS_NAMED = 3
+_MOST_IN_AN_ALERT = 10
 _MOST_MARKS_NAMED = 100  # an XCom should be small
 
 log = logging.getLogger(__name__)
@@ -74,6 +75,43 @@ def verify(site: Site, head: Any = None, repair: Any = False) -> Json:
         "needs_refresh": len(result.needs_refresh),
     }
     return counts | {"version": result.version, "head": result.head}
+
+
+def check_marks(site: Site, fail_on: str, occasion: str) -> Json:
+    from epochshift.export.selection import Selection
+    from epochshift.lake.lake import Lake
+    from epochshift.monitoring import alerts
+
+    with site.opened() as project:
+        if project.marks is None and not site.is_named:
+            raise AirflowSkipException("The settings have no [marks] table.")
+        site.lake_of(project)  # so that a missing lake is retried
+        lake = Lake.existing(project)
+        selection = Selection(lake, lake.state(), lake.target, configured=tuple(project.sources))
+        check = alerts.check_marks(selection, occasion)
+
+    failing = [*check.new, *check.known] if fail_on == "standing" else check.new
+    for marks, level, when in (
+        (check.new, logging.ERROR, ""),
+        (check.known, logging.WARNING, ", as before"),
+    ):
+        for mark in marks:
+            # A line each, since Airflow's page does not wrap them.
+            lines = [f"{mark['name']}: {mark['status']}{when}.", mark["message"], *mark["choices"]]
+            log.log(level, "%s", "\n    ".join(map(printable, lines)))
+    for cause in check.causes:
+        log.warning("%s", printable(cause))
+    if failing:
+        # An alert carries the exception, and not the log.
+        lines = [f"{x['name']}: {x['status']}. {x['message']}" for x in failing[:_MOST_IN_AN_ALERT]]
+        if len(failing) > len(lines):
+            lines.append(f"The log has {len(failing) - len(lines):,} more.")
+        raise AirflowFailException(
+            f"{counted(len(failing), 'mark')} to look at. {lake.command('status')} gives the "
+            "commands that settle each." + "".join(f"\n{printable(line)}" for line in lines)
+        )
+    names = [mark["name"] for mark in check.known[:_MOST_MARKS_NAMED]]
+    return {"version": selection.state.version, "marks": len(check.known), "to_look_at": names}
 
 
 def export(site: Site, file: Any, choices: Mapping[str, Any]) -> Json:

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from epochshift.audit.mark_accounts import marks_named
 from epochshift.audit.tracing import trace
 from epochshift.errors import LakeError
 from epochshift.export.selection import Selection
@@ -23,6 +22,7 @@ from epochshift.lake.log.loads import Hold, StoredLoad
 from epochshift.lake.log.state import State
 from epochshift.lineage_types import Lineage
 from epochshift.marks.uncertainty import practical_radius
+from epochshift.monitoring.accounts import accounts_of
 from epochshift.records.pipeline import process
 from epochshift.records.schema import Kind
 from epochshift.settings.marks import MarkSettings
@@ -65,12 +65,15 @@ def explain(
     stored = state.current(source) + state.failures(source)
     found = _station(past, stored, list(retracted.values()), what, limit)
     # A mark rests on all its sources, whichever one the rows are shown of.
-    selection = Selection(lake, state, lake.target, None, [what], tuple(project.sources))
-    marks = marks_named(selection, project.marks, past.history)
+    selection = Selection(
+        lake, state, lake.target, None, [what], tuple(project.sources), is_past=as_of is not None
+    )
+    marks, register = accounts_of(selection, past.history)
     sources = {each["source"] for mark in marks for each in mark["each_occupation"]}
     if found["loads"] or (marks and source in (None, *sources)):
-        _add_practical_uncertainties(found, project.marks or MarkSettings())
-        return found | {"marks": marks} | version
+        _add_practical_uncertainties(found, register.settings)
+        notes = [*erased_since(state), *(register.notes if marks else ())]
+        return found | {"marks": marks} | version | {"notes": notes}
     lineages = lineages_named(lake, state, what, source) or [
         lake.lineage(load) for load in gone if is_named(load, what)
     ]
@@ -89,7 +92,7 @@ def explain(
         rows = _plain(next(lake.rows(load)).slice(0, 1)) if load and not load.failed else []
         loads.append(_load(past, lineage, rows, []))
     found = {"kind": "load", "what": what, "loads": loads, "holds": held}
-    _add_practical_uncertainties(found, project.marks or MarkSettings())
+    _add_practical_uncertainties(found, register.settings)
     return found | version
 
 

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 import jinja2
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from epochshift.audit.explaining import find_station, lineages_named, not_found
@@ -22,6 +23,7 @@ from epochshift.audit.tracing import trace
 from epochshift.audit.verifying import Verification, checked_head, verify
 from epochshift.errors import LakeError, SettingsError
 from epochshift.export.csv_text import write_csv
+from epochshift.export.selection import Selection
 from epochshift.lake import layout
 from epochshift.lake.lake import Lake, Manifest, UnreadableOutputError
 from epochshift.lake.log.chain import entry_after, first_digest
@@ -31,10 +33,14 @@ from epochshift.lake.log.loads import StoredLoad
 from epochshift.lake.log.runs import Run
 from epochshift.lake.log.state import State
 from epochshift.lake.store import refuse_damaged
+from epochshift.marks.rows import names_and_keys
+from epochshift.marks.schema import MARK_FLAGS, STATUSES
+from epochshift.monitoring.accounts import accounts_of
 from epochshift.parsing import limits
 from epochshift.progress import Progress
 from epochshift.records.schema import COORDINATE_SCHEMA
 from epochshift.revise.naming import refuse_erased
+from epochshift.settings.marks import MarkSettings
 from epochshift.storage.digests import Json, digest_of_stream
 from epochshift.storage.files import storage_for
 
@@ -49,17 +55,25 @@ def prove(lake: Lake, what: str, path: str, source: str | None = None) -> Json:
     if not path.lower().endswith(".zip"):
         raise SettingsError(f"A proof is a zip file, so {path} must end in .zip.")
     state, history, run = lake.state(), History(lake), Run.start("prove")
-    station, loads = _loads_of(lake, state, history, what, source)
+    selection = Selection(lake, state, lake.target, None, [what], tuple(lake.project.sources))
+    marks, register = accounts_of(selection, history)
+    names, loads = _loads_with_rows_of(lake, state, what, source, marks, register.settings)
+    if not loads:
+        marks, loads = [], _loads_named(lake, state, history, what, source)
+    station = what if names else None
     head = None if lake.is_format_1 else state.head
     about = ProofOrigin(what=what, station=station, lake=lake.id, version=state.version, head=head)
+    if names:
+        about["names"] = names
     with tempfile.TemporaryDirectory(prefix="epochshift-") as folder:
         changes = [_copy_load(lake, load, Path(folder)) for load in loads]
         manifest = Manifest(layout.FORMAT_VERSION, lake.target, uuid.uuid4().hex)
         _write(Path(folder, layout.MANIFEST), manifest.encoded())
         proof = Lake(folder)
         with Path(folder, ROWS).open("wb") as table:
-            rows = _write_rows(proof, loads, station, table)
-        page = _page(proof, loads, {**about, "rows": rows, "at": run.started_at}, state, history)
+            rows = _write_rows(proof, loads, names, table)
+        shown = {**about, "names": names, "rows": rows, "at": run.started_at, "marks": marks}
+        page = _page(proof, loads, shown | {"settings": register.settings}, state, history)
         _write(Path(folder, PAGE), page.encode(errors="replace"))
         digests = {name: proof.digest_of(name) or "" for name in (PAGE, ROWS)}
         changes.append({"action": "proved", "files": digests})
@@ -70,7 +84,8 @@ def prove(lake: Lake, what: str, path: str, source: str | None = None) -> Json:
             for file in sorted(filter(Path.is_file, Path(folder).rglob("*"))):
                 packed.write(file, file.relative_to(folder))
     inputs = sorted({load.file for load in loads})
-    return {**about, "file": path, "rows": rows, "loads": len(loads), "inputs": inputs}
+    counts = {"rows": rows, "loads": len(loads)}
+    return {**about, "file": path, **counts, "inputs": inputs, "marks": marks}
 
 
 def verify_proof(
@@ -94,7 +109,8 @@ def verify_proof(
             faults.append(Fault(layout.LOG, f"was not made at the head {head}"))
         if not result.faults:
             with tempfile.TemporaryFile() as stream:
-                _write_rows(proof, proof.state().current(), about["station"], stream)
+                names = about.get("names") or list(filter(None, [about["station"]]))
+                _write_rows(proof, proof.state().current(), names, stream)
                 stream.seek(0)
                 if digest_of_stream(stream) != proof.digest_of(ROWS):
                     faults.append(Fault(ROWS, "does not have the rows of the loads"))
@@ -103,12 +119,35 @@ def verify_proof(
     return replace(result, lake=path, faults=faults, notes=[note, *result.notes])
 
 
-def _loads_of(
+def _loads_with_rows_of(
+    lake: Lake,
+    state: State,
+    station: str,
+    source: str | None,
+    marks: Sequence[Json],
+    settings: MarkSettings,
+) -> tuple[list[str], list[StoredLoad]]:
+    """Each name that the rows of a station and of its marks have, and the loads that have them."""
+    of_marks = {each["load_id"] for mark in marks for each in mark["each_occupation"]}
+    names: set[str] = set()
+    loads = []
+    for load in state.current(source):
+        if load.load_id in of_marks:
+            for batch in lake.rows(load, columns=["station"]):
+                _, keys = names_and_keys(batch["station"], settings)
+                own = batch["station"].filter(pc.equal(keys, settings.key_of(station)))
+                names.update(own.unique().to_pylist())
+            loads.append(load)
+        elif find_station(lake, load, "accepted", station, 0)[0]:
+            names.add(station)
+            loads.append(load)
+    return sorted(names), loads
+
+
+def _loads_named(
     lake: Lake, state: State, history: History, what: str, source: str | None
-) -> tuple[str | None, list[StoredLoad]]:
-    """The station's name, or None if `what` is no station, and the loads to prove."""
-    if own := [x for x in state.current(source) if find_station(lake, x, "accepted", what, 0)[0]]:
-        return what, own
+) -> list[StoredLoad]:
+    """The loads to prove for a file's name or a load's id."""
     if not (lineages := lineages_named(lake, state, what, source)):
         raise not_found(lake, what)
     for lineage in lineages:
@@ -118,7 +157,7 @@ def _loads_of(
     if not loads:
         why = "its rows are not kept: format 1 replaced it" if ids else "it failed to load"
         raise LakeError(f"There is nothing to prove of {what}, as {why}.")
-    return None, [x if x.load_id in state.loads else x.as_remade(state.remade) for x in loads]
+    return [x if x.load_id in state.loads else x.as_remade(state.remade) for x in loads]
 
 
 def _copy_load(lake: Lake, load: StoredLoad, folder: Path) -> Change:
@@ -153,9 +192,10 @@ def _write(path: Path, data: bytes) -> None:
     path.write_bytes(data)
 
 
-def _write_rows(proof: Lake, loads: Sequence[StoredLoad], station: str | None, to: BinaryIO) -> int:
+def _write_rows(proof: Lake, loads: Sequence[StoredLoad], names: list[str], to: BinaryIO) -> int:
+    """Writes the rows that have those names, or all if there is none."""
     batches = (
-        batch if station is None else batch.filter(pc.equal(batch["station"], station))
+        batch.filter(pc.is_in(batch["station"], pa.array(names))) if names else batch
         for load in loads
         for batch in proof.rows(load)
     )
@@ -167,9 +207,11 @@ def _page(
 ) -> str:
     def described() -> Iterator[Json]:
         for place, load in enumerate(loads):
-            lineage, rows = proof.lineage(load), []
-            if place < _LOADS_TRACED and about["station"] is not None:
-                rows = find_station(proof, load, "accepted", about["station"], _ROWS_TRACED)[1]
+            lineage = proof.lineage(load)
+            rows: list[Json] = []
+            if place < _LOADS_TRACED and about["names"]:
+                for name in about["names"]:
+                    rows += find_station(proof, load, "accepted", name, _ROWS_TRACED - len(rows))[1]
             elif place < _LOADS_TRACED:
                 rows = next(proof.rows(load)).slice(0, _ROWS_TRACED).to_pylist()
             traced = list(trace(proof, lineage, rows)) if rows else []
@@ -188,7 +230,13 @@ def _page(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     template = (Path(__file__).parent / PAGE).read_text(encoding="utf-8")
-    return environment.from_string(template).render(about, target=proof.target, loads=described())
+    return environment.from_string(template).render(
+        about,
+        target=proof.target,
+        loads=described(),
+        load_ids={load.load_id for load in loads},
+        meanings=STATUSES | MARK_FLAGS,
+    )
 
 
 def _unpack(path: str, folder: str) -> None:

@@ -17,6 +17,7 @@ from epochshift.cli import (
     corrections,
     data_docs,
     loading,
+    marks,
     outputs,
     point,
     projects,
@@ -32,7 +33,7 @@ _BY_TASK: dict[str, tuple[Callable[..., None], ...]] = {
     "Publish rows and marks": (outputs.export, outputs.warehouse, outputs.report),
     "Put things right": (
         *(corrections.accept, corrections.retract, corrections.restore),
-        *(loading.refresh, corrections.erase),
+        *(loading.refresh, marks.decide, corrections.erase),
     ),
     "Audit": (
         *(audit.explain, audit.verify, audit.prove),

@@ -4,7 +4,8 @@ from typing import Annotated
 
 import typer
 
-from epochshift.cli.explanation import say_load, say_mark
+from epochshift.cli.explanation import say_load
+from epochshift.cli.marks import say_mark
 from epochshift.cli.options import (
     AsJson,
     AsOf,
@@ -143,5 +144,10 @@ def prove(
         return
     rows, loads = counted(made["rows"], "row"), counted(made["loads"], "load")
     say(f"Wrote {output}: {rows} of {what} in {loads}. Its {PAGE} says how to check them.")
+    for mark in made["marks"]:
+        what_it_is = "out of the register" if mark["left_out"] else mark["status"]
+        occupations = counted(len(mark["each_occupation"]), "occupation")
+        decisions = counted(len(mark["decisions"]), "decision")
+        say(f"It shows the mark {mark['name']} ({what_it_is}), with {occupations} and {decisions}.")
     named = ", ".join(made["inputs"][:5]) + ", ..." * (len(made["inputs"]) > 5)
     say(f"It holds whole input files, with every station in them: {named}")

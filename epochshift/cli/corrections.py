@@ -5,9 +5,11 @@ from typing import Annotated
 
 import typer
 
-from epochshift.cli.options import AsJson, ConfigOption, LakeOption, handle_of
+from epochshift.cli.marks import say_marks_to_look_at
+from epochshift.cli.options import AsJson, ConfigOption, LakeOption, Reason, handle_of
 from epochshift.cli.summary import conclude
 from epochshift.cli.terminal import finish, progress, say, say_json, say_table
+from epochshift.wording import counted
 
 _MOST_OF_A_KIND = 30
 _KINDS = {
@@ -17,13 +19,13 @@ _KINDS = {
     "refresh": "to refresh",
 }
 LoadId = Annotated[str, typer.Argument(help="A load's id, or its first six or more digits.")]
-Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")]
 
 
 def status(lake: LakeOption = None, config: ConfigOption = None, as_json: AsJson = False) -> None:
     """Show what waits for a person, and each source's last delivery.
 
-    It exits with 1 while a file is held or has failed.
+    With a [marks] table, it lists the marks that need a look too. It exits with 1 while a file is
+    held or has failed.
     """
     found = handle_of(lake, config).status()
     if as_json:
@@ -44,8 +46,14 @@ def status(lake: LakeOption = None, config: ConfigOption = None, as_json: AsJson
             say(each["message"], 1)
     if max(kinds.values(), default=0) > _MOST_OF_A_KIND:
         say(f"Only {_MOST_OF_A_KIND} of each kind are shown; --json has all.")
-    counts = ", ".join(f"{count:,} {_KINDS[kind]}" for kind, count in kinds.items())
-    say(f"Waiting: {counts}." if kinds else "Nothing waits.")
+    say_marks_to_look_at(found)
+    counts = [f"{count:,} {_KINDS[kind]}" for kind, count in kinds.items()]
+    if marks := found.get("marks"):
+        counts.append(f"{counted(len(marks), 'mark')} to look at")
+    if counts:
+        say(f"Waiting: {', '.join(counts)}.")
+    else:
+        say("No file waits." if "marks_error" in found else "Nothing waits.")
     finish(found["ok"])
 
 

@@ -1,8 +1,8 @@
-"""What `explain` found of a mark or a load, as an auditor reads it."""
+"""What `explain` found of a load, as an auditor reads it."""
 
 from typing import TYPE_CHECKING, Any
 
-from epochshift.cli.terminal import say, say_table
+from epochshift.cli.terminal import say
 from epochshift.codes import DATUM_ORIGINS, EPOCH_ORIGINS
 from epochshift.lineage_types import Lineage
 
@@ -10,47 +10,6 @@ if TYPE_CHECKING:
     from epochshift.lake.log.entries import Event
 
 _Json = dict[str, Any]
-_MOST_OCCUPATIONS = 40
-
-
-def say_mark(mark: _Json, limit: int) -> None:
-    from epochshift.codes import FLAGS
-    from epochshift.marks.schema import AXES, MARK_FLAGS, STATUSES
-
-    say(f"Mark {mark['station']}: {mark['status']}. {STATUSES[mark['status']]}")
-    say(f"Position: {mark['datum']} {_grid(mark)}", 1)
-    ways = {"positional_uncertainty": "horizontally", "vertical_uncertainty": "in height"}
-    known = [f"{mark[name]:.3f} m {way}" for name, way in ways.items() if mark[name] is not None]
-    say(f"At 95%:   {', '.join(known) or 'not known, as no sigma is stated or declared'}", 1)
-    rates = [
-        f"{rate * 1000:+z.1f} ± {mark[f'sigma_velocity_{axis}'] * 1000:.1f} {axis}"
-        for axis in AXES
-        if (rate := mark[f"velocity_{axis}"]) is not None
-    ]
-    if rates:
-        say(f"Velocity: {', '.join(rates)}, in mm/yr", 1)
-    for flag in mark["flags"]:
-        say(f"Flag:     {flag}. {MARK_FLAGS.get(flag) or FLAGS[flag].finding}", 1)
-    every, most = mark["each_occupation"], max(limit, _MOST_OCCUPATIONS)
-    # Of a long series, those that were not used come first, and then the newest.
-    chosen = sorted(range(len(every)), key=lambda n: (every[n]["role"] == "used", -n))[:most]
-    rows = [
-        (
-            (each["observed_at"] or "undated")[:16].replace("T", " "),
-            *(
-                None if (m := each[f"residual_{axis}"]) is None else f"{m * 1000:+z.0f}"
-                for axis in AXES
-            ),
-            each["role"],
-            f"{each['source']}: {each['file']}, line {each['source_line']}"
-            + f" ({each['row_count']:,} rows)" * (each["row_count"] > 1),
-        )
-        for each in (every[place] for place in sorted(chosen))
-    ]
-    say_table([("Occupation (UTC)", "East", "North", "Up mm", "Role", "From"), *rows], 1)
-    if len(every) > most:
-        say(f"That is {most} of its {len(every):,} occupations; --limit shows more.", 1)
-    say()
 
 
 def say_load(load: _Json) -> None:
@@ -94,7 +53,7 @@ def _say_earlier(earlier: _Json) -> None:
     if position := earlier.get("position"):
         row = position["row"]
         caveat = " (not kept; as today's code reads that input)" if position["made_again"] else ""
-        say(f"then: {_grid(row)}{caveat}", 6)
+        say(f"then: {on_the_grid(row)}{caveat}", 6)
         say(f"from {row['source_datum']} at {row['source_epoch']:.4f} by {row['route']}", 6)
         moved = ((way, position[f"moved_{way}"]) for way in ("east", "north", "up"))
         say(
@@ -126,7 +85,7 @@ def _say_row(traced: _Json) -> None:
         say(step["citation"], 5)
         say(f"gives {_xyz(step['after'])}", 5)
     say(f"Result: {row['datum']} {row['latitude']:.9f}, {row['longitude']:.9f}", 1)
-    say(_grid(row), 5)
+    say(on_the_grid(row), 5)
     if practical := traced.get("practical_uncertainty"):
         formal = row["positional_uncertainty"]
         say(f"At 95%: {formal:.3f} m formal; {practical:.3f} m in practice, for one occupation", 1)
@@ -146,7 +105,7 @@ def _xyz(position: _Json) -> str:
     return "  ".join(f"{axis.upper()} {position[axis]:.4f}" for axis in "xyz")
 
 
-def _grid(row: _Json) -> str:
+def on_the_grid(row: _Json) -> str:
     parts = {"E": "easting", "N": "northing", "h": "ellipsoidal_height", "AHD": "ahd_height"}
     values = (f"{label} {row[name]:.4f}" for label, name in parts.items() if row[name] is not None)
     return "  ".join([f"zone {row['zone']}", *values])

@@ -28,6 +28,7 @@ ConfigOption = Annotated[
         "./epochshift.toml.",
     ),
 ]
+Reason = Annotated[str, typer.Option(metavar="TEXT", help="Why, for the record.")]
 AsOf = Annotated[
     str | None,
     typer.Option(

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from epochshift.cli.marks import say_changed_marks
 from epochshift.cli.options import AsJson, ConfigOption, LakeOption, handle_of, lake_of
 from epochshift.cli.terminal import say, say_json
 from epochshift.wording import counted
@@ -34,7 +35,11 @@ def history(lake: LakeOption = None, config: ConfigOption = None, as_json: AsJso
 def _say_change(change: "Change") -> None:
     from epochshift.lake.compare.difference import forcing_in_words, replacing_in_words
 
-    if "load_id" not in change:
+    if "station" in change:
+        say(f"{change['action']} {change['station']}: {change['decision']}", 1)
+    elif change["action"] == "marks settings":
+        say("recorded the [marks] settings", 1)
+    elif "load_id" not in change:
         say(" ".join([change["action"], change.get("source", "from format 1")]), 1)
     else:
         rows = f", {counted(change['rows'], 'row')}" if "rows" in change else ""
@@ -50,6 +55,10 @@ def diff(
     end: Annotated[
         str | None, typer.Argument(metavar="[TO]", help="Another (default: now).")
     ] = None,
+    marks: Annotated[
+        bool,
+        typer.Option("--marks", help="Compare marks: which came, went, changed status or moved."),
+    ] = False,
     lake: LakeOption = None,
     config: ConfigOption = None,
     as_json: AsJson = False,
@@ -57,9 +66,12 @@ def diff(
     """Show which rows came, went and moved between two versions. It says why, too."""
     from epochshift.lake.compare.difference import Difference
 
-    found = handle_of(lake, config).diff(start, end or None)
+    found = handle_of(lake, config).diff(start, end or None, marks=marks)
     if as_json:
         say_json({"ok": True} | found)
+        return
+    if marks:
+        say_changed_marks(found)
         return
     for file in found["files"]:
         say(f"{file['source']}: {file['file']}: {Difference.from_dict(file)}")

@@ -35,7 +35,7 @@ def with_marks(
             yield batch.append_column("load", pc.index_in(batch["file"], files))
 
     register = Register(Rows(batches(), origins, done.accepted, done.target), MarkSettings())
-    found = summarise(register, has_settings=False)
+    found = summarise(register, decide=None)
     if not found.statuses:
         raise LoadError(" ".join(["There are no marks, so nothing was written.", *found.notes]))
     done = replace(done, statuses=found.statuses, to_look_at=found.to_look_at, notes=found.notes)

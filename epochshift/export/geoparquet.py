@@ -17,14 +17,16 @@ _ROW_GROUP_ROWS = 100_000
 def write(stream: BinaryIO, table: Table) -> int:
     if not table.has_positions:
         return _write(stream, table.schema, table.batches(), {})
-    geometry = COORDINATE_SCHEMA.field("geometry")
+    geometry, schema = COORDINATE_SCHEMA.field("geometry"), table.schema
+    # The geometry is last, but for a column that was added to marks after it.
+    after = table.fields.names[table.fields.get_field_index("geometry") + 1 :]
+    index = len(schema) - (schema.names[-1] in after)
     batches = (
-        batch.append_column(geometry, more["geometry"])
+        batch.add_column(index, geometry, more["geometry"])
         for batch, more in table.beside(["geometry"])
     )
-    return _write(
-        stream, table.schema.append(geometry), batches, {"geo": geo_metadata(table.datum)}
-    )
+    footer = {"geo": geo_metadata(table.datum)}
+    return _write(stream, schema.insert(index, geometry), batches, footer)
 
 
 def _write(

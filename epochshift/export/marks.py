@@ -1,7 +1,8 @@
-"""The marks of one version of a lake."""
+"""The marks of one version of a lake, under the settings and decisions of that version."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import NamedTuple, cast
 
 import numpy as np
 import pyarrow as pa
@@ -9,31 +10,83 @@ import pyarrow.compute as pc
 
 from epochshift.errors import SettingsError
 from epochshift.export.selection import Selection
+from epochshift.geodesy.ellipsoid import geographic_to_cartesian, metres_per_degree
+from epochshift.geodesy.helmert import displacement
+from epochshift.geodesy.local import LocalAxes
+from epochshift.geodesy.parameters import HELMERT_SETS
+from epochshift.geodesy.positions import Geographic
 from epochshift.lake.lake import Lake
 from epochshift.lake.log.history import History
 from epochshift.lake.log.loads import StoredLoad
+from epochshift.marks.decisions import Decision
 from epochshift.marks.register import Register, Rows
 from epochshift.marks.rows import COLUMNS, Origin, names_and_keys
+from epochshift.marks.summary import Summary, summarise
 from epochshift.settings.marks import MarkSettings
+from epochshift.wording import shell_word
 
 # From this many rows, it pays to look at a load's names before reading the rest.
 _MANY_ROWS = 2_000
 
 
+class InForce(NamedTuple):
+    """The [marks] settings that apply at a version, with what a reader should know of that."""
+
+    # None if there is no such table.
+    settings: MarkSettings | None
+    notes: list[str]
+    # Those from the log were in use, so a source that has since gone is no mistake in them.
+    are_recorded: bool = False
+
+
+def settings_in_force(selection: Selection) -> InForce:
+    """The settings file's for the present, and the log's for the past or if there is no file."""
+    lake, state = selection.lake, selection.state
+    project, recorded = lake.project, state.mark_settings
+    if project.config and not selection.is_past:
+        return InForce(project.marks, [])
+    notes = []
+    if recorded is None and selection.is_past:
+        notes = [f"No [marks] settings were recorded by version {state.version}, so today's apply."]
+        if project.config:
+            return InForce(project.marks, notes)
+        recorded = lake.state().mark_settings
+    if recorded is None or recorded["table"] is None:
+        return InForce(None, notes, are_recorded=True)
+    settings = MarkSettings(**recorded["table"]).with_sources_as(lake.state().name_now)
+    return InForce(settings, notes, are_recorded=True)
+
+
+def decide_command(lake: Lake, names: Sequence[str], flag: str) -> str:
+    """The command that makes a decision on those marks, quoted for a message."""
+    return lake.command(f"decide {' '.join(map(as_argument, names))} {flag} --reason TEXT")
+
+
+def as_argument(name: str) -> str:
+    """A mark's name as a word of a command. A space keeps -12 from being taken for a flag."""
+    return shell_word(f" {name}" if name.startswith("-") else name)
+
+
+def summary_of(register: Register, lake: Lake) -> Summary:
+    return summarise(register, partial(decide_command, lake))
+
+
 def register_of(
     selection: Selection,
-    settings: MarkSettings | None,
     history: History | None = None,
+    in_force: InForce | None = None,
     *,
     lists_lone: bool = True,
+    lists_retired: bool = False,
 ) -> Register:
     """The marks of the selected sources. With stations selected, only those names are looked at."""
-    lake, state, settings = selection.lake, selection.state, settings or MarkSettings()
+    lake, state = selection.lake, selection.state
+    in_force = in_force or settings_in_force(selection)
+    settings = in_force.settings or MarkSettings()
     history, name_now = history or History(lake, state.version), lake.state().name_now
-    known = {
-        name_now(load.source) for load in (*history.stored.values(), *lake.state().loads.values())
-    }
-    settings.check_sources({*selection.configured, *known})
+    if not in_force.are_recorded:
+        every_load = (*history.stored.values(), *lake.state().loads.values())
+        settings.check_sources({*selection.configured, *(name_now(x.source) for x in every_load)})
     if settings.sources and (others := set(selection.sources or ()) - set(settings.sources)):
         raise SettingsError(f"Source {min(others)} gives no marks: [marks] sources leaves it out.")
     loads = [
@@ -44,7 +97,9 @@ def register_of(
     ]
     origins = [
         Origin(
-            *(name_now(load.source), load.file, load.load_id),
+            source=name_now(load.source),
+            file=load.file,
+            load_id=load.load_id,
             delivery=history.deliveries[load.sha256].version,
             is_sinex=partial(_is_sinex, lake, load),
         )
@@ -74,10 +129,31 @@ def register_of(
 
     total = sum(load.accepted for load in loads)
     rows = Rows(selection.in_datum(batches()), origins, total, selection.datum)
-    register = Register(rows, settings, lists_lone=lists_lone)
+    decisions = [_in_datum(cast(Decision, each), selection) for each in state.decisions.values()]
+    register = Register(
+        rows, settings, decisions, lists_lone=lists_lone, lists_retired=lists_retired
+    )
+    register.notes += in_force.notes
     if keys is not None:  # the rows of other names were never counted
         del register.left_out["unnamed"]
     return register
+
+
+def _in_datum(decision: Decision, selection: Selection) -> Decision:
+    """A decision with its mark's place in the selection's datum."""
+    if selection.datum == selection.lake.target:
+        return decision
+    height, published = decision["ellipsoidal_height"], HELMERT_SETS["EPSG:8048"]
+    sign = 1 if selection.datum == published.target else -1
+    point = geographic_to_cartesian(Geographic(decision["latitude"], decision["longitude"], 0.0))
+    shift = displacement(point, sign * published.in_si(published.values))
+    east, north, up = map(float, LocalAxes(point).to_local(shift))
+    east_scale, north_scale = map(float, metres_per_degree(np.array(decision["latitude"])))
+    return decision | {
+        "latitude": decision["latitude"] + north / north_scale,
+        "longitude": decision["longitude"] + east / east_scale,
+        "ellipsoidal_height": None if height is None else height + up,
+    }
 
 
 def _is_sinex(lake: Lake, load: StoredLoad) -> bool:

@@ -11,7 +11,6 @@ from epochshift.export.selection import Selection
 from epochshift.export.table import MARK_COLUMNS, Table, checked_columns, table_of_marks
 from epochshift.lake.log.history import erased_since
 from epochshift.records.schema import COORDINATE_SCHEMA
-from epochshift.settings.marks import MarkSettings
 
 
 @dataclass(frozen=True)
@@ -47,18 +46,16 @@ def export(selection: Selection, table: Table, path: str, form: Form) -> Exporte
 
 def export_marks(
     selection: Selection,
-    settings: MarkSettings | None,
     path: str,
     form: Form,
     columns: list[str] | None,
 ) -> Exported:
-    from epochshift.export.marks import register_of
-    from epochshift.marks.summary import summarise
+    from epochshift.export.marks import register_of, summary_of
 
     checked_columns(columns, MARK_COLUMNS)
-    register = register_of(selection, settings)
+    register = register_of(selection)
     done = export(selection, table_of_marks(register.marks, selection.datum, columns), path, form)
-    found = summarise(register)
+    found = summary_of(register, selection.lake)
     notes = [*found.notes, *done.notes]
     return replace(done, notes=notes, statuses=found.statuses, to_look_at=found.to_look_at)
 

@@ -36,6 +36,8 @@ class Selection:
     stations: Sequence[str] | None = None
     # Sources that may have no loads yet.
     configured: Collection[str] = ()
+    # Whether the version was asked for, as by --as-of.
+    is_past: bool = False
 
     @property
     def is_whole(self) -> bool:

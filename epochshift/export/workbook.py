@@ -66,6 +66,8 @@ def _start(book: Any, sheet: Any, schema: pa.Schema, count: int) -> list[Callabl
             )
         elif pa.types.is_integer(field.type):
             write, pattern = sheet.write_number, "0"
+        elif pa.types.is_boolean(field.type):
+            write, pattern = sheet.write_boolean, "General"
         style = book.add_format({"num_format": pattern})
         width = _WIDTHS.get(field.name, min(max(len(field.name) + 4, 13), 40))
         sheet.set_column(place, place, width, style)

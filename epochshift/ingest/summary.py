@@ -72,6 +72,7 @@ def record_run(
     writer: Writer, outcomes: Iterable[Outcome], notes: Sequence[str] = ()
 ) -> RunSummary:
     lake, run = writer.lake, writer.run
+    writer.record_mark_settings()
     files = sorted(outcomes, key=lambda outcome: (outcome.source, outcome.file))
     version = lake.state().version
     summary = RunSummary(run.run_id, lake.root, lake.target, files, [], list(notes), version)

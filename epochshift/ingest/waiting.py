@@ -39,7 +39,7 @@ class LastDelivery(TypedDict):
     at: str | None
 
 
-class Status(TypedDict):
+class FileStatus(TypedDict):
     ok: bool  # False while a hold or a failed file stands
     lake: str
     version: int
@@ -47,12 +47,12 @@ class Status(TypedDict):
     sources: list[LastDelivery]
 
 
-def status(project: Project, lake: Lake) -> Status:
+def file_status(project: Project, lake: Lake) -> FileStatus:
     state = lake.state()
     stopped = list(standing(lake, state))
     waiting = [*stopped, *_with_many_rejects(lake, state), *_refreshes_due(project, lake, state)]
     sources = _last_deliveries(project, lake, state)
-    return Status(
+    return FileStatus(
         ok=not stopped, lake=lake.root, version=state.version, waiting=waiting, sources=sources
     )
 

@@ -27,7 +27,6 @@ from epochshift.storage.digests import digest
 from epochshift.storage.files import replacing
 from epochshift.storage.paths import Location
 from epochshift.threads import in_parallel
-from epochshift.wording import shell_word
 
 _LAKE_PARTS = (*layout.LASTING, layout.PENDING, layout.MANIFEST)
 _SMALL_BYTES = 16 * 1024 * 1024
@@ -53,15 +52,16 @@ class UnreadableOutputError(LakeError):
 
 
 class Lake(Store):
-    def __init__(self, location: Location, options: str | None = None) -> None:
+    def __init__(self, location: Location, project: Project | None = None) -> None:
         super().__init__(location)
-        self._options = options or f"--lake {shell_word(self.root)}"
+        # The project that it was opened through, whose [marks] settings a writer records.
+        self.project = project or Project(self.root, is_lake_given=True)
         # The paths and digests of the large outputs that have been checked.
         self._checked: set[tuple[str, str]] = set()
 
     @classmethod
     def of(cls, project: Project) -> "Lake":
-        return cls(project.lake_location, project.options)
+        return cls(project.lake_location, project)
 
     @classmethod
     def existing(cls, project: Project) -> "Lake":
@@ -74,7 +74,7 @@ class Lake(Store):
 
     def command(self, words: str) -> str:
         """A command on this lake, quoted for a message. It runs as printed, from any folder."""
-        return f"'epochshift {words} {self._options}'"
+        return f"'epochshift {words} {self.project.options}'"
 
     @cached_property
     def manifest(self) -> Manifest | None:

@@ -6,8 +6,9 @@ import unicodedata
 from epochshift.storage.digests import digest
 from epochshift.storage.paths import LAKE_MANIFEST
 
-# Format 3 adds erasures, replaced content and the recipes of holds to the log.
-FORMAT_VERSION = 3
+# An earlier release would pass over what format 4 adds to the log: decisions on marks, and the
+# [marks] settings.
+FORMAT_VERSION = 4
 
 MANIFEST = LAKE_MANIFEST
 COORDINATES = "coordinates"

@@ -6,39 +6,43 @@ from typing import NamedTuple
 import numpy as np
 
 from epochshift.geodesy.arrays import Floats, Integers, Mask
-from epochshift.geodesy.epochs import decimal_years
 from epochshift.geodesy.positions import Geographic
-from epochshift.marks.datum_gaps import TOLERANCE_M, datum_gaps
-from epochshift.marks.estimators import Series
+from epochshift.marks.axes import on_each_axis
+from epochshift.marks.checks import objections
+from epochshift.marks.datum_gaps import find_gaps
+from epochshift.marks.days import Evidence, days_of
+from epochshift.marks.estimates import Estimates, Parts, estimate
 from epochshift.marks.groups import Groups
-from epochshift.marks.occupations import in_order, on_three_axes
-from epochshift.marks.repeats import differ, is_a_copy, sent_twice
-from epochshift.marks.rows import UNDATED, Observations, Origin
+from epochshift.marks.repeats import is_a_copy, sent_twice
+from epochshift.marks.rows import Observations, Origin
 from epochshift.marks.schema import (
     AGREES,
+    BEFORE_LINE,
+    BEFORE_MOVE,
     BITS,
     CHECK,
     DISAGREES,
     MOVING,
     OUTLIER,
     REPEAT,
+    SET_ASIDE,
     STEPPED,
     USED,
 )
-from epochshift.marks.uncertainty import TYPE_B, least_sigmas
-from epochshift.marks.verdicts import Verdicts, judge
+from epochshift.marks.times import years_of
+from epochshift.marks.uncertainty import least_sigmas
 from epochshift.settings.marks import MarkSettings
 
-_MICROSECONDS_IN_A_YEAR = 365.25 * 86400e6
-_CELLS_JUDGED_TOGETHER = 20_000
+# Arrays of about this many occupations stay in the processor's cache.
+_JUDGED_TOGETHER = 60_000
 
 
 class Loads(NamedTuple):
-    """An item for each origin."""
+    """What the settings say of each origin."""
 
     source: Integers
     delivery: Integers
-    # Its source's place in `prefer`. Those that are not in it share the last.
+    # Its source's index in `prefer`. Those that are not in it share the last.
     rank: Integers
     least_sigmas: Floats
     has_declared_sigma: Mask
@@ -46,175 +50,166 @@ class Loads(NamedTuple):
     @classmethod
     def of(cls, origins: Sequence[Origin], settings: MarkSettings) -> "Loads":
         sources, prefer = [origin.source for origin in origins], settings.prefer
+        least = [least_sigmas(settings.sigma.get(name)) for name in sources]
+        across, up = np.reshape(least, (-1, 2)).T
+        ranks = [prefer.index(name) if name in prefer else len(prefer) for name in sources]
         return cls(
-            np.unique(sources, return_inverse=True)[1],
-            np.array([origin.delivery for origin in origins]),
-            np.array([prefer.index(name) if name in prefer else len(prefer) for name in sources]),
-            np.array([least_sigmas(settings.sigma.get(name)) for name in sources]),
-            np.array([name in settings.sigma for name in sources]),
+            source=np.unique(sources, return_inverse=True)[1],
+            delivery=np.array([origin.delivery for origin in origins]),
+            rank=np.array(ranks),
+            least_sigmas=on_each_axis(across, across, up),
+            has_declared_sigma=np.array([name in settings.sigma for name in sources]),
+        )
+
+
+class Occupations(NamedTuple):
+    """Every occupation of some marks, in order of mark and time."""
+
+    observed: Observations
+    marks: Groups
+    day: Integers
+    delivery: Integers
+    # As stated, or the least that its source may have.
+    sigmas: Floats
+
+    @classmethod
+    def of(cls, observed: Observations, loads: Loads) -> "Occupations":
+        order = observed.order_by(observed.mark, observed.middle, loads.delivery[observed.load])
+        observed = observed.take(order)
+        return cls(
+            observed=observed,
+            marks=Groups.by(observed.mark),
+            day=days_of(observed.mark, observed.middle),
+            delivery=loads.delivery[observed.load],
+            sigmas=np.fmax(observed.sigmas, loads.least_sigmas.take(observed.load, axis=-1)),
         )
 
 
 class Combined(NamedTuple):
-    """Marks, and all their occupations in order of mark and time."""
-
-    # Their `position` has both heights, as an occupation's does.
-    verdicts: Verdicts
-    # Whether each mark's up is AHD.
-    is_ahd: Mask
+    # For each mark.
+    estimates: Estimates
     flags: Integers
-    occupations: Observations
-    sigmas: Floats
-    roles: Integers
-    # Whether each occupation is on the wrong side of a datum gap.
+    # For each occupation. `is_aside` is true for a likely blunder, also among a source's checks.
+    role: Integers
+    is_aside: Mask
+    is_unheeded: Mask
     is_suspect: Mask
+    residuals: Floats
 
 
-def years_of(times: Integers) -> Floats:
-    """Times in years of 365.25 days, so that a year is always as long. NaN if undated."""
-    return np.where(times == UNDATED, np.nan, 1970 + times / _MICROSECONDS_IN_A_YEAR)
-
-
-def combine(items: Observations, corners: Geographic, loads: Loads) -> Combined:
-    items = items.take(in_order(items, loads.delivery[items.load], items.middle, items.mark))
-    marks, source, delivery = (
-        Groups.by(items.mark),
-        loads.source[items.load],
-        loads.delivery[items.load],
+def combine(every: Occupations, role: Integers, corners: Geographic, loads: Loads) -> Combined:
+    """The marks of the occupations whose `role` is USED so far. Each mark must have one."""
+    observed, marks, role = every.observed, every.marks, role.copy()
+    source, rank = loads.source[observed.load], loads.rank[observed.load]
+    counts, is_revised = role == USED, np.zeros(len(role), bool)
+    sigmas = every.sigmas.compress(counts, axis=-1)
+    role[counts], is_revised[counts] = sent_twice(
+        observed.take(counts), sigmas, source[counts], every.delivery[counts]
     )
-    sigmas, rank = np.fmax(items.sigmas, loads.least_sigmas[items.load]), loads.rank[items.load]
-    roles, is_revised = sent_twice(items, sigmas, source, delivery)
 
     # A panel is the occupations that are judged together: a mark's own, or one checking source's.
-    checker = np.where(rank == marks.min(rank)[marks.of], 0, source + 1)
-    panel = items.mark * (loads.source.max() + 2) + checker
-    standing = np.flatnonzero(roles == USED)
-    standing = standing[np.argsort(panel[standing], kind="stable")]
-    roles[standing[is_a_copy(items.take(standing), panel[standing])]] = REPEAT
-    standing = standing[roles[standing] == USED]
-    panels, judged = Groups.by(panel[standing]), items.take(standing)
-    evidence = (panels, judged, sigmas[standing], delivery[standing])
-    found, is_ahd = _judge_panels(*evidence, may_move=np.ones(len(panels), bool))
-
-    mark = judged.mark[panels.starts]
-    is_own = checker[standing][panels.starts] == 0
-    own = np.flatnonzero(is_own)[mark]
-    variances = np.nan_to_num(found.variance) + np.nan_to_num(found.variance[own]) + 2 * TYPE_B**2
-    objects = differ(found.position, found.position[own], variances)
-    objects = ~is_own & (objects | found.is_newest_aside | (found.status == DISAGREES))
-    is_off = np.where(is_own[panels.of], found.roles != USED, objects[panels.of])
-    is_gap, is_suspect = _gaps(judged, corners, found, own[panels.of], is_off, is_own[panels.of])
-
-    has_own_gap = (panels.sum(is_gap) > 0) & is_own
-    if (has_own_gap & np.isin(found.status, (STEPPED, MOVING))).any():  # a mistake is no movement
-        found, is_ahd = _judge_panels(*evidence, may_move=~has_own_gap)
-    found.status[has_own_gap & (found.status == AGREES)] = OUTLIER
-    roles[standing] = np.where(is_own[panels.of], found.roles, CHECK)
-
-    flags = marks.reduce(np.bitwise_or, np.where(roles < CHECK, items.flags, 0))
-    flags[judged.mark[is_gap]] |= BITS["datum_gap"]
-    flags[found.is_newest_aside[is_own]] |= BITS["latest_disagrees"]
-    flags[items.mark[is_revised & (checker == 0)]] |= BITS["revised"]
-    flags[mark[objects]] |= BITS["check_disagrees"]
-    suspects = np.zeros(len(items), bool)
-    suspects[standing] = is_suspect
-    verdicts = Verdicts._make([*(part[is_own] for part in found[:-1]), roles])
-    return Combined(verdicts, is_ahd[is_own], flags, items, sigmas, roles, suspects)
-
-
-def _judge_panels(
-    panels: Groups, items: Observations, sigmas: Floats, delivery: Integers, may_move: Mask
-) -> tuple[Verdicts, Mask]:
-    """Each panel's verdict, with both its heights, and whether its up is AHD."""
-    values, is_ahd = on_three_axes(panels, items.position)
-    weights, years = ~np.isnan(values) / sigmas**2, years_of(items.middle)
-    start = np.nan_to_num(panels.min(values))  # small numbers keep the sums of squares exact
-    values = np.nan_to_num(values - start[panels.of])
-    age = np.where(np.isnan(years), UNDATED + delivery, items.middle)
-    is_newest = age == age[panels.lasts][panels.of]
-
-    triples = (np.empty((len(panels), 3)) for _ in range(5))
-    found = Verdicts._make(
-        [
-            np.empty(len(panels), np.int8),
-            *triples,
-            np.empty(len(panels), bool),
-            np.empty(len(items), np.int8),
-        ]
+    is_own = rank == marks.spread(marks.min(np.where(counts, rank, rank.max())))
+    panel = observed.mark * (source.max() + 2) + np.where(is_own, 0, source + 1)
+    judged = np.flatnonzero(role == USED)
+    judged = judged[np.argsort(panel[judged], kind="stable")]
+    role[judged[is_a_copy(observed.take(judged), panel[judged])]] = REPEAT
+    judged = judged[role[judged] == USED]
+    panels, members = Groups.by(panel[judged]), observed.take(judged)
+    evidence = Evidence(
+        marks=panels,
+        day=every.day[judged],
+        time=members.middle,
+        end=members.last,
+        delivery=every.delivery[judged],
+        position=members.position,
+        sigmas=every.sigmas.take(judged, axis=-1),
     )
-    # Panels of about one size are padded to it, and so are judged in few calls.
-    grain = 2 ** np.maximum(np.log2(panels.sizes).astype(int) - 2, 0)
-    widths = -(-panels.sizes // grain) * grain
-    for width in np.unique(widths).tolist():
-        alike = np.flatnonzero(widths == width)
-        for some in np.array_split(
-            alike, min(-(-len(alike) * width // _CELLS_JUDGED_TOGETHER), len(alike))
-        ):
-            is_present = np.arange(width) < panels.sizes[some, None]
-            places = np.where(is_present, panels.starts[some, None] + np.arange(width), 0)
-            series = Series(
-                np.where(is_present, years[places], np.nan)[:, None],
-                np.ascontiguousarray(values[places].transpose(0, 2, 1)),
-                np.ascontiguousarray(weights[places].transpose(0, 2, 1)) * is_present[:, None],
-                (is_newest[places] & is_present)[:, None],
-            )
-            *of_panels, roles = judge(series, may_move[some])
-            for whole, part in zip(found, of_panels, strict=False):
-                whole[some] = part
-            found.roles[places[is_present]] = roles[is_present]
-    found = found._replace(position=found.position + start)
-    return _with_both_heights(found, is_ahd, panels, items, sigmas), is_ahd
+    own_panel = np.flatnonzero(is_own[judged[panels.starts]])
+    mark_of_panel, is_own_member = members.mark[panels.starts], is_own[judged]
 
-
-def _with_both_heights(
-    found: Verdicts, is_ahd: Mask, panels: Groups, items: Observations, sigmas: Floats
-) -> Verdicts:
-    """Adds the kind of height that was not tested, as the mean of the occupations that have it."""
-    other = np.where(is_ahd[panels.of], items.position[:, 2], items.position[:, 3])
-    years = years_of(items.middle)
-    other += found.rate[panels.of, 2] * np.nan_to_num(years[panels.lasts][panels.of] - years)
-    weights = ((found.roles == USED) & ~np.isnan(other)) / sigmas[:, 2] ** 2
-    variance = 1 / np.where((total := panels.sum(weights)) > 0, total, np.nan)
-    other, up = panels.sum(weights * np.nan_to_num(other)) * variance, found.position[:, 2]
-    found.variance[:, 2] = np.where(np.isnan(up), variance, found.variance[:, 2])
-    heights = np.where(is_ahd, [other, up], [up, other]).T
-    return found._replace(position=np.column_stack([found.position[:, :2], heights]))
-
-
-def _gaps(
-    items: Observations,
-    corners: Geographic,
-    found: Verdicts,
-    own: Integers,
-    is_off: Mask,
-    is_own: Mask,
-) -> tuple[Mask, Mask]:
-    """Which occupations show a datum gap, and which seem mislabelled.
-
-    `own` gives each the panel that has its mark's coordinate.
-    """
-    marks, is_used = Groups.by(items.mark), is_own & (found.roles == USED)
-    # A steady slide passes through every distance, so there only a jump counts.
-    is_jump = (
-        is_own & (found.status[own] == MOVING) & (np.arange(len(items)) > marks.starts[marks.of])
+    estimates, parts = _estimate_in_batches(evidence)
+    objects = objections(evidence, estimates, parts, own_panel[mark_of_panel])
+    role[judged] = np.where(is_own_member, parts.role, CHECK)
+    is_sliding = is_own_member & panels.spread(estimates.status == MOVING)
+    gaps = find_gaps(
+        members,
+        corners,
+        residuals=_residuals(members, estimates.take(own_panel), role[judged]),
+        is_used=is_own_member & (parts.role == USED),
+        is_off=np.where(is_own_member, parts.role != USED, panels.spread(objects)),
+        is_sliding=is_sliding & (parts.role != SET_ASIDE),
     )
-    other = np.where(is_jump, np.arange(len(items)) - 1, marks.last_where(is_used)[marks.of])
-    gaps = items.position[:, :2] - np.where(
-        is_jump[:, None], items.position[other, :2], found.position[own, :2]
+    # A mistake is no movement. But a gap that the model merely set aside leaves the model alone.
+    is_outvoted = (parts.role == SET_ASIDE) & panels.spread(estimates.status != DISAGREES)
+    if (is_misled := panels.any(gaps.is_gap & is_own_member & ~is_outvoted)).any():
+        _estimate_again_as_still(evidence, is_misled, estimates, parts)
+        objects = objections(evidence, estimates, parts, own_panel[mark_of_panel])
+    has_own_gap = panels.any(gaps.is_gap & is_own_member)
+    estimates.status[has_own_gap & (estimates.status == AGREES)] = OUTLIER
+
+    def for_every_occupation(holds: Mask) -> Mask:
+        whole = np.zeros(len(role), bool)
+        whole[judged] = holds
+        return whole
+
+    role[judged] = np.where(is_own_member, parts.role, CHECK)  # a gap may have changed them
+    is_unheeded = for_every_occupation(parts.is_unheeded & is_own_member)
+    flags = marks.reduce(np.bitwise_or, np.where(role < CHECK, observed.flags, 0))
+    flags[members.mark[gaps.is_gap]] |= BITS["datum_gap"]
+    flags[marks.any(is_unheeded)] |= BITS["latest_disagrees"]
+    flags[marks.any(is_revised & is_own)] |= BITS["revised"]
+    flags[mark_of_panel[objects]] |= BITS["check_disagrees"]
+    is_aside = for_every_occupation(_are_likely_blunders(panels, estimates, parts))
+    estimates = estimates.take(own_panel)
+    return Combined(
+        estimates=estimates,
+        flags=flags,
+        role=role,
+        is_aside=is_aside,
+        is_unheeded=is_unheeded,
+        is_suspect=for_every_occupation(gaps.is_suspect),
+        residuals=_residuals(observed, estimates, role),
     )
-    is_off = (is_off | is_jump) & (np.hypot(*gaps.T) > TOLERANCE_M)
-    pairs = np.column_stack([np.flatnonzero(is_off), other[is_off]])
-    times = np.where(
-        items.middle[pairs] == UNDATED,
-        np.datetime64("NaT"),
-        items.middle[pairs].astype("datetime64[us]"),
+
+
+def _are_likely_blunders(panels: Groups, estimates: Estimates, parts: Parts) -> Mask:
+    """Those set aside by a majority. Before a move, one may instead be where the mark then was."""
+    has_moved = np.isin(estimates.status, (STEPPED, MOVING))
+    is_before_a_move = panels.spread(has_moved) & (panels.count_before(parts.role == USED) == 0)
+    has_majority = panels.spread(estimates.status != DISAGREES)
+    return np.asarray((parts.role == SET_ASIDE) & has_majority & ~is_before_a_move)
+
+
+def _estimate_in_batches(evidence: Evidence) -> tuple[Estimates, Parts]:
+    panels = evidence.marks
+    batch_of = panels.spread(panels.starts // _JUDGED_TOGETHER)
+    batches = (evidence.only(batch_of == batch) for batch in np.unique(batch_of[panels.starts]))
+    estimates, parts = zip(
+        *(estimate(batch, may_move=np.ones(len(batch.marks), bool)) for batch in batches),
+        strict=True,
     )
-    place = Geographic(corners.latitude[items.mark[is_off]], corners.longitude[items.mark[is_off]])
-    is_gap, is_wrong = np.zeros((2, len(items)), bool)
-    is_gap[is_off], is_wrong[is_off] = datum_gaps(
-        gaps[is_off], place, decimal_years(times), items.datum[pairs]
+    return (
+        Estimates._make(np.concatenate(field, axis=-1) for field in zip(*estimates, strict=True)),
+        Parts._make(np.concatenate(field) for field in zip(*parts, strict=True)),
     )
-    # Among many that scatter by metres, one will fit by chance.
-    is_gap &= (marks.sum(is_gap) * 4 >= marks.sum(is_off))[marks.of]
-    blames_the_rest = (marks.sum(is_gap & ~is_wrong) > 0)[marks.of] & is_used & ~is_gap
-    return is_gap, (is_gap & is_wrong) | blames_the_rest
+
+
+def _estimate_again_as_still(
+    evidence: Evidence, chosen: Mask, estimates: Estimates, parts: Parts
+) -> None:
+    """Replaces the results of the `chosen` panels with those of a mean."""
+    members = evidence.marks.spread(chosen)
+    still, their_parts = estimate(evidence.only(members), may_move=np.zeros(chosen.sum(), bool))
+    for whole, new in zip(estimates, still, strict=True):
+        whole[..., chosen] = new
+    parts.role[members], parts.is_unheeded[members] = their_parts
+
+
+def _residuals(observed: Observations, estimates: Estimates, role: Integers) -> Floats:
+    """Each occupation less its mark's coordinate, or less its line where that applies."""
+    marks = Groups.by(observed.mark)
+    end = marks.max(np.where(role < CHECK, years_of(observed.last), np.nan))
+    years = np.nan_to_num(years_of(observed.middle) - marks.spread(end))
+    years[np.isin(role, (BEFORE_LINE, BEFORE_MOVE))] = 0
+    modelled = marks.spread(estimates.position) + marks.spread(estimates.rate) * years
+    return np.asarray(observed.position - modelled)

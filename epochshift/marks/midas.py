@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from epochshift.geodesy.arrays import Floats, Integers
+from epochshift.marks.significance import SIGMAS_PER_DEVIATION
 
 _TOLERANCE_YEARS = 0.001
 _FEWEST_PAIRS = 10
-SIGMAS_PER_DEVIATION = 1.4826  # of a normal distribution's median absolute deviation
 
 
 class Trend(NamedTuple):

@@ -11,7 +11,9 @@ import pyarrow.compute as pc
 from epochshift.arrowtools import floats_of, gathered, per_distinct, present, spill
 from epochshift.geodesy.arrays import Floats, Integers
 from epochshift.geodesy.epochs import times_of
+from epochshift.marks.groups import Groups
 from epochshift.marks.schema import BITS
+from epochshift.marks.times import UNDATED
 from epochshift.records.fingerprint import text_hashes
 from epochshift.settings.marks import MarkSettings
 
@@ -19,9 +21,8 @@ _AS_THEY_ARE = (
     *("latitude", "longitude", "ellipsoidal_height", "ahd_height", "zone", "source_line"),
     *("sigma_east", "sigma_north", "sigma_up", "point", "solution"),
 )
-# The columns of a row that marks are made from. Each batch also has `load`, its origin's place.
+# The columns of a row that marks are made from. Each batch also has `load`, its origin's index.
 COLUMNS = ("station", "observed_at", "source_epoch", "source_datum", "flags", *_AS_THEY_ARE)
-UNDATED = np.iinfo(np.int64).min // 4  # far from any time, but safe to add and subtract
 GDA94, GDA2020, DYNAMIC = range(3)
 ROWS_IN_A_PART = 400_000
 _MOST_PARTS = 400
@@ -45,15 +46,15 @@ class Observations:
 
     mark: Integers
     load: Integers
-    # The place of a row among those of its part, where its name, zone and line are.
+    # The index of a row among those of its part, where its name, zone and line are.
     row: Integers
     row_count: Integers
-    # Microseconds since 1970, or UNDATED.
+    # Times, as `times.py` holds them.
     first: Integers
     last: Integers
-    # Metres east and north of the mark's corner, then the ellipsoidal and the AHD height.
+    # On the axes of `axes.py`. East and north are from the south-west corner of the mark's rows.
     position: Floats
-    # East, north and up. For rows they are as stated, or NaN.
+    # For rows they are as stated, or NaN.
     sigmas: Floats
     datum: Integers
     flags: Integers
@@ -65,9 +66,22 @@ class Observations:
     def __len__(self) -> int:
         return len(self.mark)
 
-    def take(self, places: np.ndarray) -> "Observations":
-        places = np.flatnonzero(places) if places.dtype == bool else places
-        return Observations(*(field.take(places, axis=0) for field in vars(self).values()))
+    def take(self, chosen: np.ndarray) -> "Observations":
+        """Those that a mask or an array of indexes chooses."""
+        chosen = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
+        if len(chosen) == len(self) and (np.diff(chosen) == 1).all():  # as is usual
+            return self
+        return Observations(*(field.take(chosen, axis=-1) for field in vars(self).values()))
+
+    def order_by(self, *keys: np.ndarray) -> Integers:
+        """The order by `keys`. Ties go by position, and never by the order of arrival."""
+        order = np.lexsort(keys[::-1])
+        alike = Groups.by(*(key[order] for key in keys))
+        is_tied = alike.spread(alike.sizes > 1)
+        tied = order[is_tied]
+        ties = (self.flags[tied], *self.sigmas[:, tied], *self.position[:, tied])
+        order[is_tied] = tied[np.lexsort((*ties, alike.of[is_tied]))]
+        return order
 
 
 def named_rows(batch: pa.RecordBatch, settings: MarkSettings) -> pa.RecordBatch:

@@ -3,6 +3,7 @@
 import pyarrow as pa
 
 from epochshift.codes import FLAGS
+from epochshift.marks.times import TIMESTAMP
 from epochshift.records.schema import COORDINATE_SCHEMA
 from epochshift.wording import counted
 
@@ -10,9 +11,9 @@ STATUSES = {
     "single": "It has one occupation, so nothing checks it.",
     "agrees": "Its occupations agree.",
     "outlier": "Some occupations were set aside, and it is the mean of the rest.",
-    "stepped": "It moved at one time, and is the mean of the occupations since.",
-    "moving": "It is moving steadily, and is given at its last occupation.",
-    "disagrees": "Its occupations have no majority, so it is the latest of them.",
+    "stepped": "It has moved, and is the mean of the occupations since.",
+    "moving": "It is moving along a line, and is given at its last occupation.",
+    "disagrees": "No account fits its occupations, so it is the latest of them.",
 }
 SINGLE, AGREES, OUTLIER, STEPPED, MOVING, DISAGREES = range(len(STATUSES))
 
@@ -20,20 +21,38 @@ MARK_FLAGS = {
     "datum_gap": "A gap between its occupations is that between datums, so a label is wrong.",
     "latest_disagrees": "Its newest occupation was set aside, so it may have moved.",
     "revised": "An occupation was superseded by one that disagrees with it.",
-    "check_disagrees": "A source that only checks it disagrees with it.",
+    "check_disagrees": "A source that only checks it disagrees with it, or shows it moving.",
     "name_reused": "A mark elsewhere has the same name.",
     "near_another": "A mark of another name is within 0.3 m.",
+    "reoccupied": "It was retired, but has been occupied since.",
 }
 FLAG_NAMES = (*FLAGS, *MARK_FLAGS)
-BITS = {code: 1 << place for place, code in enumerate(FLAG_NAMES)}
+BITS = {code: 1 << number for number, code in enumerate(FLAG_NAMES)}
+# Rows with these flags are good only to metres.
+WEAK = BITS["stand_alone_fix"] | BITS["coarse_coordinates"]
+# A mark with one of these needs a look, whatever its status.
+TROUBLE_FLAGS = ("datum_gap", "latest_disagrees", "revised", "check_disagrees", "reoccupied")
+TROUBLE = sum(BITS[flag] for flag in TROUBLE_FLAGS)
 
-# What became of an occupation. A repeat is a copy of another, and a check is of a lesser source.
-ROLES = ("used", "set aside", "before the step", "check", "superseded", "repeat")
-USED, SET_ASIDE, BEFORE_STEP, CHECK, SUPERSEDED, REPEAT = range(len(ROLES))
+# What became of an occupation. Those before CHECK are the mark's own, and those from SUPERSEDED on
+# count for nothing.
+ROLES = (
+    "used",
+    "set aside",
+    "before the step",
+    "before the line",
+    "check",
+    "superseded",
+    "repeat",
+    "excluded",
+    "before the move",
+)
+USED, SET_ASIDE, BEFORE_STEP, BEFORE_LINE, CHECK = range(5)
+SUPERSEDED, REPEAT, EXCLUDED, BEFORE_MOVE = range(5, len(ROLES))
 
 _MOST_NAMED = 10
 AXES = ("east", "north", "up")
-_TIME, _NUMBER = pa.timestamp("us", "UTC"), pa.float64()
+_NUMBER = pa.float64()
 _POSITION = "datum latitude longitude ellipsoidal_height x y z zone easting northing ahd_height"
 
 MARK_SCHEMA = pa.schema(
@@ -43,9 +62,10 @@ MARK_SCHEMA = pa.schema(
         *map(COORDINATE_SCHEMA.field, _POSITION.split()),
         *((name, _NUMBER) for name in ("positional_uncertainty", "vertical_uncertainty")),
         *((name, pa.int64()) for name in ("occupations", "occupations_used")),
-        *((name, _TIME) for name in ("first_observed", "last_observed")),
+        *((name, TIMESTAMP) for name in ("first_observed", "last_observed")),
         *((f"{kind}velocity_{axis}", _NUMBER) for kind in ("", "sigma_") for axis in AXES),
         *map(COORDINATE_SCHEMA.field, ("flags", "geometry")),
+        ("needs_a_look", pa.bool_()),
     ]
 )
 
@@ -53,7 +73,7 @@ OCCUPATION_SCHEMA = pa.schema(
     [
         ("mark", pa.int64()),  # its mark's place in the register, from 1, as names can be reused
         *((name, pa.string()) for name in ("station", "role")),
-        ("observed_at", _TIME),
+        ("observed_at", TIMESTAMP),
         *((f"{kind}_{axis}", _NUMBER) for kind in ("residual", "sigma") for axis in AXES),
         *((name, pa.string()) for name in ("source", "file", "load_id")),
         *((name, pa.int64()) for name in ("source_line", "row_count")),
@@ -65,6 +85,10 @@ def in_words(statuses: dict[str, int], to_look_at: list[str]) -> str:
     """A register in a line: the count of each status, and the first marks that need a look."""
     counts = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
     told = f"{counted(sum(statuses.values()), 'mark')}: {counts}." if counts else "No marks."
-    more = len(to_look_at) - _MOST_NAMED
-    names = ", ".join(to_look_at[:_MOST_NAMED]) + f" and {more:,} more" * (more > 0)
-    return f"{told} To look at: {names}." if to_look_at else told
+    return f"{told} To look at: {some_names(to_look_at)}." if to_look_at else told
+
+
+def some_names(names: list[str]) -> str:
+    """The first ten names, and a count of the rest."""
+    first = ", ".join(names[:_MOST_NAMED])
+    return f"{first} and {len(names) - _MOST_NAMED:,} more" if len(names) > _MOST_NAMED else first

@@ -1,30 +1,43 @@
 """What a register shows as a whole: its statuses, the marks to look at, and their likely causes."""
 
-import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import chdtri
 
 from epochshift.advice import toml_key
-from epochshift.geodesy.arrays import Floats, Integers
+from epochshift.marks.axes import Limit
+from epochshift.marks.bad_days import BadDay, bad_days
+from epochshift.marks.decisions import Presence
 from epochshift.marks.groups import Groups
+from epochshift.marks.naming import unique_names
+from epochshift.marks.noise import NoisySource, noisy_sources
 from epochshift.marks.register import Register
-from epochshift.marks.rows import UNDATED
-from epochshift.marks.schema import AXES, CHECK, MARK_FLAGS, STATUSES, USED
+from epochshift.marks.schema import CHECK, MARK_FLAGS, SINGLE, STATUSES, some_names
+from epochshift.marks.times import DAY, UNDATED, text_of
 from epochshift.marks.uncertainty import least_sigmas
 from epochshift.wording import counted
 
+# Given some marks and a flag with its value, the `decide` command for them, quoted for a message.
+DecideCommand = Callable[[Sequence[str], str], str]
+
 _MOST_DATES = 6
-_FEWEST_FOR_A_PATTERN = 3
-_DAY = 86400 * 10**6
+_MOST_BAD_DAYS = 10
+_MOST_IN_A_COMMAND = 50
 _LEFT_OUT = {
     "unnamed": "no name",
     "track": "a name that belongs to a track",
     "solution": "a later SINEX solution",
     "weak": "a stand-alone fix or coarse coordinates, where the mark has better",
+}
+_TAKEN_OUT = {
+    Presence.RETIRED: "Retired, and so left out: {}.",
+    Presence.RETIRED_WITH_NEWS: (
+        "Retired, and so left out: {}. Occupations of these have arrived since the decision, but "
+        "none is dated after it. If such a mark still stands, undo the decision."
+    ),
+    Presence.NOTHING_COUNTS: "Left out, as decisions rule out every occupation: {}.",
 }
 
 
@@ -34,27 +47,56 @@ class Summary:
     # The names of the marks that need a look.
     to_look_at: list[str]
     notes: list[str]
+    # Those of the notes that a person should act on.
+    causes: list[str]
 
 
-def summarise(register: Register, *, has_settings: bool = True) -> Summary:
-    """`has_settings` says whether the reader has a [marks] table to put a sigma in."""
+def summarise(register: Register, decide: DecideCommand | None) -> Summary:
+    """`decide` is None where there is no lake, and so no decision and no [marks] table."""
     counts = np.bincount(register.status, minlength=len(STATUSES)).tolist()
-    counts[0] += register.left_out["lone"]
-    notes = [*_datum_gaps(register), *_noisy_sources(register, has_settings)]
+    counts[SINGLE] += register.left_out["lone"]
+    causes = list(_likely_causes(register, decide))
+    notes = [*register.notes, *causes]
     for flag in ("name_reused", "near_another"):
-        if len(names := register.marks["station"].filter(register.has(flag))):
-            found = f"{counted(len(names), 'mark')} flagged {flag}, such as {names[0]}."
-            notes.append(f"{found} {MARK_FLAGS[flag]}")
+        if names := register.names(register.has(flag)):
+            flagged = f"{counted(len(names), 'mark')} flagged {flag}, such as {names[0]}."
+            notes.append(f"{flagged} {MARK_FLAGS[flag]}")
     notes += [
         f"Left out: {counted(register.left_out[cause], 'row')} with {words}."
         for cause, words in _LEFT_OUT.items()
         if register.left_out[cause]
     ]
+    for why, names in register.taken_out.items():
+        if names:
+            notes.append(_TAKEN_OUT[why].format(some_names(names)))
+            if why != Presence.RETIRED:
+                causes.append(notes[-1])
     return Summary(
         {status: count for status, count in zip(STATUSES, counts, strict=True) if count},
-        register.marks["station"].filter(register.needs_a_look).to_pylist(),
+        register.names(register.needs_a_look),
         notes,
+        causes,
     )
+
+
+def _likely_causes(register: Register, decide: DecideCommand | None) -> Iterator[str]:
+    """A note for each cause that several marks' trouble has in common."""
+    yield from _datum_gaps(register)
+    days = bad_days(register)
+    has_gap = register.has("datum_gap")
+    # A wrong datum has been named as such, and is cured by a refresh.
+    unexplained = [
+        day for day in days if not all(has_gap[marks].all() for marks in day.marks_by_date.values())
+    ]
+    for day in unexplained[-_MOST_BAD_DAYS:]:
+        yield _bad_day(day, register, decide)
+    if len(unexplained) > _MOST_BAD_DAYS:
+        earlier = counted(len(unexplained) - _MOST_BAD_DAYS, "earlier day")
+        yield f"{earlier} went wrong in the same way."
+    for source in noisy_sources(register, [day.number for day in days]):
+        least = least_sigmas(register.settings.sigma.get(source.name))
+        if source.scatter.across > least.across or source.scatter.up > least.up:
+            yield _noisy_source(source, least, has_settings=decide is not None)
 
 
 def _datum_gaps(register: Register) -> Iterator[str]:
@@ -64,91 +106,60 @@ def _datum_gaps(register: Register) -> Iterator[str]:
     for part in register.parts() if has_gap.any() else ():
         suspects = (part[name][part["is_suspect"]].tolist() for name in ("load", "time", "mark"))
         for load, time, mark in zip(*suspects, strict=True):
-            days[load].add(time // _DAY)
+            days[load].add(time // DAY)
             marks[load].add(mark)
-    others = dict.fromkeys(days, 0)
-    for part in register.parts() if days else ():
-        used = (part["role"] == USED) & ~has_gap[part["mark"]]
-        each, loads, dates = (
-            Groups.by(part["mark"][used]),
-            part["load"][used],
-            part["time"][used] // _DAY,
-        )
-        for load, own in days.items():
-            others[load] += int(
-                (each.sum((loads == load) & np.isin(dates, list(own))) == each.sizes).sum()
-            )
-    for load in sorted(days, key=lambda load: register.origins[load].file):
-        origin, dated = register.origins[load], sorted(days[load] - {UNDATED // _DAY})
-        names = [str(np.datetime64(day, "D")) for day in dated]
-        when = f"of {', '.join(names)}" if dated else "with no date"
-        if len(names) > _MOST_DATES:
-            when = f"of {len(names)} dates from {names[0]} to {names[-1]}"
-        told = (
-            f"{origin.file} has a datum_gap at {counted(len(marks[load]), 'mark')}: its rows "
-            f"{when} seem to be in another datum than their label."
-        )
-        rest = f" Probably wrong too: {counted(others[load], 'other mark')} with only those rows."
-        yield told + rest * bool(others[load])
-
-
-def _noisy_sources(register: Register, has_settings: bool) -> Iterator[str]:
-    is_troubled, has_gap = register.needs_a_look, register.has("datum_gap")
-    if is_troubled.sum() < _FEWEST_FOR_A_PATTERN:
+    if not days:
         return
-    names, sources = np.unique([origin.source for origin in register.origins], return_inverse=True)
-    tallies = np.concatenate([_scatters(part, sources) for part in register.parts()])
-    for code, name in enumerate(names.tolist()):
-        own = tallies[tallies[:, 0] == code]
-        marks = own[:, 1].astype(int)
-        troubled = int(is_troubled[marks].sum())
-        if troubled < _FEWEST_FOR_A_PATTERN or troubled * 5 <= len(own):
-            continue
-        whose = f"source {name}" if has_settings else "these files"
-        told = f"{troubled:,} of the {len(own):,} repeated marks of {whose} need a look."
-        least = least_sigmas(register.settings.sigma.get(name))[1:]
-        shown = [_typical(own[~has_gap[marks], place]) for place in (2, 3)]
-        if shown[0] > least[0] or shown[1] > least[1]:
-            across, up = map(max, shown, least)
-            cure = f"set sigma = {{ {toml_key(name)} = [{across:g}, {up:g}] }} under [marks]"
-            cure = cure if has_settings else "give their rows sigma columns that say so"
-            told += (
-                f" They scatter by {across:g} m on each horizontal axis and {up:g} m in height. If "
-                f"that is their real accuracy, {cure}."
-            )
+
+    others = dict.fromkeys(days, 0)
+    for part in register.parts():
+        own = (part["role"] < CHECK) & ~has_gap[part["mark"]]
+        each, loads = Groups.by(part["mark"][own]), part["load"][own]
+        dates = part["time"][own] // DAY
+        for load, suspect_days in days.items():
+            is_suspect = loads == load
+            is_suspect[is_suspect] = np.isin(dates[is_suspect], list(suspect_days))
+            others[load] += int((~each.any(~is_suspect)).sum())
+    for load in sorted(days, key=lambda load: register.origins[load].file):
+        dated = [text_of(day * DAY, "D") for day in sorted(days[load] - {UNDATED // DAY})]
+        when = f"of {', '.join(dated)}" if dated else "with no date"
+        if len(dated) > _MOST_DATES:
+            when = f"of {len(dated)} dates from {dated[0]} to {dated[-1]}"
+        told = (
+            f"{register.origins[load].file} has a datum_gap at {counted(len(marks[load]), 'mark')}"
+            f": its rows {when} seem to be in another datum than their label."
+        )
+        if others[load]:
+            rest = counted(others[load], "other mark")
+            told += f" Probably wrong too: {rest} with only those rows."
         yield told
 
 
-def _scatters(part: dict[str, np.ndarray], sources: Integers) -> Floats:
-    """A row for each repeated mark of each source: those two, and a variance across and up."""
-    own = np.flatnonzero(part["role"] < CHECK)
-    mark, source = part["mark"][own], sources[part["load"][own]]
-    order = np.lexsort((source, mark))
-    offsets = np.column_stack([part[f"offset_{axis}"][own][order] for axis in AXES])
-    marks, shares = Groups.by(mark[order]), Groups.by(mark[order], source[order])
-    whole = marks.of[shares.starts]
-    # A source's own repeats show its scatter best. With none, the whole mark's have to do.
-    variances = np.where(
-        shares.sizes[:, None] > 1, _variances(shares, offsets), _variances(marks, offsets)[whole]
+def _bad_day(day: BadDay, register: Register, decide: DecideCommand | None) -> str:
+    count = sum(map(len, day.marks_by_date.values()))
+    dates = sorted({name.partition("T")[0] for name in day.marks_by_date})
+    told = (
+        f"The day {' to '.join(dates)} is set aside at {count:,} of the "
+        f"{day.tested:,} repeated marks that were seen then, in {some_names(day.files)}. Check "
+        "that day's base station and pole height."
     )
-    found = np.column_stack([source[order][shares.starts], mark[order][shares.starts], variances])
-    return found[marks.sizes[whole] > 1]
+    if decide is None or count > _MOST_IN_A_COMMAND:
+        return told
+    commands = [
+        decide(unique_names(register, marks), f"--exclude {date}")
+        for date, marks in sorted(day.marks_by_date.items())
+    ]
+    return f"{told} If it was a blunder, and the ground did not move, run {' and '.join(commands)}."
 
 
-def _variances(groups: Groups, offsets: Floats) -> Floats:
-    """Each group's variance across and up, scaled so that their median over groups is unbiased."""
-    counts = groups.sum(~np.isnan(offsets))
-    means = groups.sum(np.nan_to_num(offsets)) / np.maximum(counts, 1)
-    squares = groups.sum(np.nan_to_num(offsets - means[groups.of]) ** 2)
-    freedom = np.where(counts > 1, counts - 1, np.nan)[:, 1:] * (2, 1)
-    sums = np.column_stack([squares[:, :2].sum(axis=1), squares[:, 2]])
-    return np.asarray(sums / chdtri(freedom, 0.5))
-
-
-def _typical(variances: Floats) -> float:
-    """The root of the median variance, rounded up to two figures."""
-    known = variances[~np.isnan(variances)]
-    if not (sigma := math.sqrt(np.median(known)) if len(known) else 0.0):
-        return 0.0
-    unit = 10.0 ** (math.floor(math.log10(sigma)) - 1)
-    return round(math.ceil(sigma / unit) * unit, 6)
+def _noisy_source(source: NoisySource, least: Limit, *, has_settings: bool) -> str:
+    whose = f"source {source.name}" if has_settings else "these files"
+    told = f"{source.troubled:,} of the {source.marks:,} repeated marks of {whose} need a look."
+    across, up = map(max, source.scatter, least)
+    cure = "give their rows sigma columns that say so"
+    if has_settings:
+        cure = f"set sigma = {{ {toml_key(source.name)} = [{across:g}, {up:g}] }} under [marks]"
+    return (
+        f"{told} They scatter by {across:g} m on each horizontal axis and {up:g} m in height. If "
+        f"that is their real accuracy, {cure}."
+    )

@@ -1,4 +1,7 @@
-"""Lays out one part's combined marks and their occupations as tables."""
+"""Works out one part's marks, and lays them and their occupations out as tables."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -8,89 +11,126 @@ from epochshift.geodesy.arrays import Floats, Integers
 from epochshift.geodesy.ellipsoid import geographic_to_cartesian, metres_per_degree
 from epochshift.geodesy.mga import geographic_to_grid
 from epochshift.geodesy.positions import Geographic
-from epochshift.marks.combining import Combined, Loads, years_of
-from epochshift.marks.grouping import WEAK, Grouped
+from epochshift.marks.axes import AHD, EAST, ELLIPSOIDAL, NORTH
+from epochshift.marks.combining import Combined, Loads, Occupations, combine
+from epochshift.marks.decisions import Decision, by_mark, effects_of, latest
+from epochshift.marks.figures import figures_95
+from epochshift.marks.grouping import Grouped
 from epochshift.marks.groups import Groups
-from epochshift.marks.rows import UNDATED
+from epochshift.marks.occupations import occupations_of
 from epochshift.marks.schema import (
+    AGREES,
     AXES,
     BITS,
     CHECK,
-    DISAGREES,
     MARK_SCHEMA,
-    SINGLE,
     SUPERSEDED,
+    TROUBLE,
     USED,
 )
-from epochshift.marks.uncertainty import uncertainties
+from epochshift.marks.seen import is_still_as_seen
+from epochshift.marks.times import UNDATED, as_timestamps
 
-_TIME = pa.timestamp("us", "UTC")
 _CODES = {"status": pa.int8(), "flags": pa.int32()}
-CODED_MARKS = pa.schema((each.name, _CODES.get(each.name, each.type)) for each in MARK_SCHEMA)
+CODED_MARKS = pa.schema(
+    [*((x.name, _CODES.get(x.name, x.type)) for x in MARK_SCHEMA), ("presence", pa.int8())]
+)
+
+
+class Tables(NamedTuple):
+    """Marks and occupations with their codes still as numbers, and each mark's decisions."""
+
+    marks: pa.Table
+    occupations: pa.Table
+    decided: dict[int, list[Decision]]
 
 
 def tables_of(
-    part: pa.Table, grouped: Grouped, found: Combined, loads: Loads, datum: str
-) -> tuple[pa.Table, pa.Table]:
-    """One part's marks and occupations, with their codes still as numbers."""
-    verdicts, items, roles = found.verdicts, found.occupations, found.roles
-    marks, counts = Groups.by(items.mark), roles < SUPERSEDED
-    latest = items.row[marks.last_where(roles < CHECK)]
-    offsets = items.position - verdicts.position[items.mark]
-    own, other = np.where(found.is_ahd[items.mark], offsets[:, [3, 2]].T, offsets[:, 2:].T)
-    offsets = np.column_stack([offsets[:, :2], np.where(np.isnan(own), other, own)])
-    horizontal, vertical = _uncertainties(found, marks, offsets, loads)
-    is_reused = np.bincount(grouped.names)[grouped.names] > 1
-    is_dated = counts & (items.first != UNDATED)
-    first = marks.min(np.where(is_dated, items.first, -UNDATED))
-    columns = {
-        "station": whole_column(part, "station").take(latest),
-        "status": verdicts.status,
+    part: pa.Table,
+    grouped: Grouped,
+    loads: Loads,
+    decisions: Mapping[str, Sequence[Decision]],
+    datum: str,
+) -> Tables:
+    every = Occupations.of(occupations_of(grouped.rows, loads.least_sigmas), loads)
+    observed, marks = every.observed, every.marks
+    decided = by_mark(decisions, grouped, every)
+    effects = effects_of(decided, every)
+    # A mark of which nothing counts leaves the register, but it needs a place to be found by.
+    is_void = marks.spread(~marks.any(effects.role == USED))
+    combined = combine(every, np.where(is_void, USED, effects.role), grouped.corners, loads)
+    estimates, role = combined.estimates, np.where(is_void, effects.role, combined.role)
+    combined.flags[effects.is_reoccupied] |= BITS["reoccupied"]
+
+    offsets = observed.position - marks.spread(estimates.position)
+    horizontal, vertical = figures_95(every, combined, offsets, loads)
+    offsets = _with_the_greater_height(offsets)
+    needs_a_look = (estimates.status > AGREES) | (combined.flags & TROUBLE > 0)
+    for mark, own in decided.items():
+        if needs_a_look[mark] and (seen := latest(own, "seen")):
+            is_known = is_still_as_seen(seen, mark, every, combined, offsets, grouped.corners)
+            needs_a_look[mark] = not is_known
+
+    names = grouped.keys.indices.to_numpy()
+    newest_row = observed.row[marks.last_where(combined.role < CHECK)]
+    counts = role < SUPERSEDED
+    is_dated = counts & (observed.first != UNDATED)
+    first = marks.min(np.where(is_dated, observed.first, -UNDATED))
+    of_marks = {
+        "station": whole_column(part, "station").take(newest_row),
+        "status": estimates.status,
         "datum": constant(datum, len(marks)),
-        **_positions(grouped.corners, verdicts.position, numpy_of(part, "zone")[latest]),
+        **_positions(grouped.corners, estimates.position, numpy_of(part, "zone")[newest_row]),
         "positional_uncertainty": nullable(horizontal),
         "vertical_uncertainty": nullable(vertical),
-        "occupations": marks.sum(counts),
-        "occupations_used": marks.sum(roles == USED),
-        "first_observed": as_times(np.where(first == -UNDATED, UNDATED, first)),
-        "last_observed": as_times(marks.max(np.where(is_dated, items.last, UNDATED))),
-        **_by_axis("velocity", verdicts.velocity),
-        **_by_axis("sigma_velocity", verdicts.velocity_sigma),
-        "flags": found.flags | is_reused * BITS["name_reused"],
+        "occupations": marks.count(counts),
+        "occupations_used": marks.count(role == USED),
+        "first_observed": as_timestamps(np.where(first == -UNDATED, UNDATED, first)),
+        "last_observed": as_timestamps(marks.max(np.where(is_dated, observed.last, UNDATED))),
+        **_velocities(combined),
+        "flags": combined.flags | (np.bincount(names)[names] > 1) * BITS["name_reused"],
+        "needs_a_look": needs_a_look,
+        "presence": effects.presence,
     }
-    years = years_of(items.middle)
-    since = np.nan_to_num(years - years[marks.last_where(roles == USED)][items.mark])
-    occupations = {
-        **{"mark": items.mark, "load": items.load, "time": items.middle, "role": roles},
-        "source_line": numpy_of(part, "source_line")[items.row],
-        "row_count": items.row_count.astype(np.int32),
-        "is_suspect": found.is_suspect,
+    days = Groups.by(every.day)
+    of_occupations = {
+        "mark": observed.mark,
+        "load": observed.load,
+        "time": observed.middle,
+        "day": days.spread(observed.middle[days.starts]),
+        "role": role,
+        "source_line": numpy_of(part, "source_line")[observed.row],
+        "row_count": observed.row_count.astype(np.int32),
+        "is_aside": combined.is_aside,
+        "is_suspect": combined.is_suspect,
         **_by_axis("offset", offsets),
-        **_by_axis("residual", offsets - verdicts.rate[items.mark] * since[:, None]),
-        **_by_axis("sigma", found.sigmas),
+        **_by_axis("residual", _with_the_greater_height(combined.residuals)),
+        **_by_axis("sigma", every.sigmas[:AHD]),
     }
-    table = pa.table(columns).select(MARK_SCHEMA.names).cast(CODED_MARKS)
-    return table, pa.table(occupations)
+    coded = pa.table(of_marks).select(CODED_MARKS.names).cast(CODED_MARKS)
+    return Tables(coded, pa.table(of_occupations), decided)
 
 
-def _uncertainties(
-    found: Combined, marks: Groups, offsets: Floats, loads: Loads
-) -> tuple[Floats, Floats]:
-    status, items, is_own = found.verdicts.status, found.occupations, found.roles < CHECK
-    figures = np.column_stack(uncertainties(found.verdicts.variance))
-    distances = np.column_stack([np.hypot(*offsets.T[:2]), np.abs(offsets[:, 2])])
-    figures += (status == DISAGREES)[:, None] * marks.max(
-        np.nan_to_num(distances) * is_own[:, None]
-    )
-    # The default sigmas are for good GNSS results, and nothing shows that these are such.
-    is_unproven = (status == SINGLE) | ((found.flags & WEAK > 0) & (status != DISAGREES))
-    is_known = ~np.isnan(items.sigmas[:, 1:]) | loads.has_declared_sigma[items.load, None]
-    figures[is_unproven[:, None] & (marks.sum(is_known & is_own[:, None]) == 0)] = np.nan
-    return figures[:, 0], figures[:, 1]
+def _with_the_greater_height(offsets: Floats) -> Floats:
+    """East, north and up. Up is of the height that is farther out, since that is the one tested."""
+    is_ahd = np.isnan(offsets[ELLIPSOIDAL]) | (np.abs(offsets[AHD]) > np.abs(offsets[ELLIPSOIDAL]))
+    up = np.where(is_ahd, offsets[AHD], offsets[ELLIPSOIDAL])
+    return np.array([offsets[EAST], offsets[NORTH], up])
+
+
+def _velocities(combined: Combined) -> dict[str, pa.Array]:
+    """The columns of velocity. Up is of the height whose rate is better known."""
+    velocity, sigma = combined.estimates.velocity, combined.estimates.velocity_sigma
+    is_ahd = np.isnan(sigma[ELLIPSOIDAL]) | (sigma[AHD] < sigma[ELLIPSOIDAL])
+    columns: dict[str, pa.Array] = {}
+    for name, values in (("velocity", velocity), ("sigma_velocity", sigma)):
+        up = np.where(is_ahd, values[AHD], values[ELLIPSOIDAL])
+        columns |= _by_axis(name, np.array([values[EAST], values[NORTH], up]))
+    return columns
 
 
 def _positions(corners: Geographic, position: Floats, zone: Integers) -> dict[str, pa.Array]:
-    east, north, height, ahd = position.T
+    east, north, height, ahd = position
     across, along = metres_per_degree(corners.latitude)
     place = Geographic(corners.latitude + north / along, corners.longitude + east / across, height)
     grid, points = geographic_to_grid(place, zone), geographic_to_cartesian(place)
@@ -102,8 +142,4 @@ def _positions(corners: Geographic, position: Floats, zone: Integers) -> dict[st
 
 
 def _by_axis(name: str, values: Floats) -> dict[str, pa.Array]:
-    return {f"{name}_{axis}": nullable(values[:, place]) for place, axis in enumerate(AXES)}
-
-
-def as_times(times: Integers) -> pa.Array:
-    return pa.array(times, pa.int64(), mask=times == UNDATED).cast(_TIME)
+    return {f"{name}_{axis}": nullable(own) for axis, own in zip(AXES, values, strict=True)}

@@ -74,7 +74,7 @@ def write_report(lake: Lake, path: str, run_id: str | None, project: Project) ->
         routes=merged_routes(loaded),
         controlled=[lineage for lineage in loaded if lineage["control"]],
         marks=_marks(loaded),
-        register=None if run_id else marks_in_view(selection, project.marks, history, _MOST_LISTED),
+        register=None if run_id else marks_in_view(selection, history, _MOST_LISTED),
         map=draw_map(mapped),
         series=[draw_series(one) for one in series],
         history=recent_versions(history, scope.run["run_id"] if scope.run else None),

@@ -4,15 +4,13 @@ from collections import defaultdict
 
 import numpy as np
 
-from epochshift.export.marks import register_of
+from epochshift.export.marks import register_of, summary_of
 from epochshift.export.selection import Selection
 from epochshift.geodesy.epochs import decimal_years
 from epochshift.lake.log.history import History
 from epochshift.marks.schema import AXES, MARK_FLAGS, STATUSES
-from epochshift.marks.summary import summarise
 from epochshift.report.charts import draw_series
 from epochshift.report.sampling import Series
-from epochshift.settings.marks import MarkSettings
 from epochshift.storage.digests import Json
 
 _MOST_PLOTTED = 20
@@ -21,11 +19,9 @@ _MOST_DOTS = 150
 _LEAST_MM = 20.0
 
 
-def marks_in_view(
-    selection: Selection, settings: MarkSettings | None, history: History, most: int
-) -> Json:
+def marks_in_view(selection: Selection, history: History, most: int) -> Json:
     """The summary of the marks, with the first `most` that need a look, the gravest first."""
-    register = register_of(selection, settings, history, lists_lone=False)
+    register = register_of(selection, history, lists_lone=False)
     troubled = np.flatnonzero(register.needs_a_look)
     gravity = register.status[troubled] + len(STATUSES) * register.has("datum_gap")[troubled]
     listed = troubled[np.argsort(-gravity, kind="stable")][:most]
@@ -41,7 +37,7 @@ def marks_in_view(
             listed.tolist(), register.marks.take(listed).to_pylist(), strict=True
         )
     ]
-    return {"summary": summarise(register), "listed": marks}
+    return {"summary": summary_of(register, selection.lake), "listed": marks}
 
 
 def _figure(mark: Json, occupations: list[Json]) -> Json:

@@ -1,6 +1,8 @@
 """`erase`: removes a file that should never have arrived. The log keeps its name and digests."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 from epochshift.errors import LakeError, SettingsError
@@ -8,7 +10,7 @@ from epochshift.ingest.holds.choices import retract_command
 from epochshift.ingest.summary import RunSummary, record_run, writing
 from epochshift.inputs.outcomes import Outcome
 from epochshift.lake import layout
-from epochshift.lake.lake import Lake
+from epochshift.lake.lake import Lake, UnreadableOutputError
 from epochshift.lake.log.history import History
 from epochshift.lake.log.loads import Erasure, Hold, StoredLoad
 from epochshift.lake.log.runs import Run
@@ -17,6 +19,7 @@ from epochshift.lake.write.commit import Commit
 from epochshift.lake.write.erasing import remove_traces, without_quotations
 from epochshift.lineage_types import Lineage
 from epochshift.revise.naming import lineage_by_id, with_id
+from epochshift.settings.marks import key_of
 from epochshift.settings.schema import FILE_SETTINGS
 from epochshift.storage.digests import digest, sealed
 from epochshift.wording import counted
@@ -63,9 +66,10 @@ def erase(lake: Lake, some_id: str, reason: str) -> RunSummary:
         return replace(outcome, message=message)
 
     with writing(lake, Run.start("erase")) as writer:
+        named_in_log = list(_marks_named_in_the_log(lake, named.sha256))  # while its rows remain
         outcome = writer.commit(decide)
         remove_traces(writer.workspace, erasure := lake.state().erased[named.sha256])
-        return record_run(writer, [outcome], list(_what_remains(lake, erasure)))
+        return record_run(writer, [outcome], [*named_in_log, *_what_remains(lake, erasure)])
 
 
 def _every_hold(history: History) -> list[Hold]:
@@ -90,6 +94,33 @@ def _refuse_in_use(lake: Lake, state: State, named: Erasure, lineages: list[Line
                     f"These bytes are the {role} file of load {load_id[:12]}, which could not be "
                     "proved without them, so they stay."
                 )
+
+
+def _marks_named_in_the_log(lake: Lake, sha256: str) -> Iterator[str]:
+    """A note if a decision or an alias names a mark of these bytes."""
+    history = History(lake)
+    versions: defaultdict[str, set[int]] = defaultdict(set)
+    for entry in history.entries:
+        for change in entry["changes"]:
+            decision = change.get("decide")
+            names = [decision["station"], *decision["other_names"]] if decision else []
+            names += (change.get("mark_settings", {}).get("table") or {}).get("aliases", ())
+            for name in names:
+                versions[key_of(name)].add(entry["version"])
+    named: set[str] = set()
+    for load in history.stored.values():
+        if versions and load.sha256 == sha256 and not load.failed:
+            with suppress(UnreadableOutputError):  # it was erased or lost before
+                for rows in lake.rows(load, columns=["station"]):
+                    stations = rows["station"].drop_null().unique().to_pylist()
+                    named.update(versions.keys() & set(map(key_of, stations)))
+    if named:
+        where = ", ".join(map(str, sorted(set().union(*map(versions.__getitem__, named)))))
+        yield (
+            f"A decision or an alias names {counted(len(named), 'mark')} of this file, in version "
+            f"{where}. The log cannot be changed, so the names remain there, and with a decision "
+            "so do the mark's place and the reason."
+        )
 
 
 def _what_remains(lake: Lake, erasure: Erasure) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """The [marks] table of the settings file. It changes no row, so it is no part of a load's id."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -19,6 +19,19 @@ class MarkSettings:
     # By source: the least sigma on each horizontal axis, and up, in metres.
     sigma: dict[str, list[float]] = field(default_factory=dict)
 
+    def key_of(self, name: str) -> str:
+        """The key of the mark that has this name, after any alias."""
+        return key_of(self.aliases.get(key_of(name), name))
+
+    def with_sources_as(self, name_now: Callable[[str], str]) -> "MarkSettings":
+        """The same settings, with each source under the name that it has now."""
+        return MarkSettings(
+            sources=None if self.sources is None else list(map(name_now, self.sources)),
+            prefer=list(map(name_now, self.prefer)),
+            aliases=self.aliases,
+            sigma={name_now(name): pair for name, pair in self.sigma.items()},
+        )
+
     def check_sources(self, known: Collection[str]) -> None:
         for key in ("sources", "prefer", "sigma"):
             for name in getattr(self, key) or ():
@@ -32,6 +45,13 @@ class MarkSettings:
 def key_of(name: str) -> str:
     """What is compared of a mark's name. Arrow's upper case, which rows get, keeps a length."""
     return "".join(c.upper() if len(c.upper()) == 1 else c for c in name.strip())
+
+
+def changed_keys(old: Mapping[str, Any] | None, new: Mapping[str, Any] | None) -> list[str]:
+    """In words, what differs between two `MarkSettings` as dicts. None stands for no table."""
+    if old is None or new is None:
+        return [f"the [marks] table was {'added' if old is None else 'removed'}"]
+    return [f"{key} changed" for key in new if old.get(key) != new[key]]
 
 
 def mark_settings_from(table: Any, where: str) -> MarkSettings:

@@ -58,6 +58,8 @@ def _fields(column: pa.Array, is_json: bool) -> Any:
         return _with_lengths(column.cast(pa.binary()))
     if pa.types.is_timestamp(kind):
         column = pc.subtract(column.cast(pa.int64()), _MICROSECONDS_TO_2000)
+    elif pa.types.is_boolean(kind):
+        column = column.cast(pa.int8())
     values = column.fill_null(0).to_numpy()
     packed = np.empty(len(values), [("length", ">i4"), ("value", values.dtype.newbyteorder(">"))])
     packed["length"], packed["value"] = values.itemsize, values

@@ -13,10 +13,8 @@ from epochshift.marks.schema import in_words
 from epochshift.settings.marks import MarkSettings
 from epochshift.settings.project import Project
 from epochshift.settings.recipe import release_of, todays_engine
-from epochshift.warehouse.schema import MARK_TABLES, Database
+from epochshift.warehouse.schema import FORMAT_VERSION, MARK_BASIS_TABLE, MARK_TABLES, Database
 
-# It says what the two tables were made from, and so also that they are ours.
-_BASIS_TABLE = "epochshift_marks"
 _INSERTED_ROWS = 50_000
 
 
@@ -30,19 +28,19 @@ def refresh_marks(
     force: bool,
 ) -> tuple[list[str], list[str]]:
     """Returns the names of the tables of marks, if the warehouse is to have them, and notes."""
-    present, basis_table = database.present(), database.place.sql(_BASIS_TABLE)
-    stored = database.query(f"SELECT basis FROM {basis_table}") if _BASIS_TABLE in present else []
+    present, basis_table = database.present(), database.place.sql(MARK_BASIS_TABLE)
+    is_ours = MARK_BASIS_TABLE in present
+    stored = database.query(f"SELECT basis FROM {basis_table}") if is_ours else []
     earlier, settings = json.loads(stored[0][0]) if stored else None, project.marks
     if earlier and project.config is None:  # with only the lake named, they must not go stale
         settings = MarkSettings(**earlier["settings"])
         selection = replace(selection, configured=earlier["sources"])
     if settings is None:
-        if earlier:
-            _empty(database, present & {*MARK_TABLES, _BASIS_TABLE})
-        return [], ["The settings no longer have [marks], so its tables were emptied."] * bool(
-            earlier
-        )
-    if _BASIS_TABLE not in present:
+        if not earlier:
+            return [], []
+        _empty(database, present & {*MARK_TABLES, MARK_BASIS_TABLE})
+        return [], ["The settings no longer have [marks], so its tables were emptied."]
+    if not is_ours:
         if taken := present & MARK_TABLES.keys():
             raise SettingsError(
                 f"The warehouse already has {' and '.join(sorted(taken))}, which epochshift did "
@@ -58,13 +56,14 @@ def refresh_marks(
             "settings": asdict(settings),
             "sources": list(selection.configured),
             "head": selection.state.head,
+            "format": FORMAT_VERSION,
             "release": release_of(todays_engine()),
             "rows": [database.query(counting)[0][0] for counting in counts],
         }
 
     notes = []
     if force or selection.lake.is_format_1 or basis() != earlier:
-        _empty(database, {*MARK_TABLES, _BASIS_TABLE})
+        _empty(database, {*MARK_TABLES, MARK_BASIS_TABLE})
         notes = _fill(database, selection, settings, history)
         database.query(f"INSERT INTO {basis_table} VALUES ($1)", json.dumps(basis()))
     for table in absent:
@@ -80,10 +79,9 @@ def _empty(database: Database, tables: set[str]) -> None:
 def _fill(
     database: Database, selection: Selection, settings: MarkSettings, history: History
 ) -> list[str]:
-    from epochshift.export.marks import register_of
-    from epochshift.marks.summary import summarise
+    from epochshift.export.marks import InForce, register_of, summary_of
 
-    register = register_of(selection, settings, history)
+    register = register_of(selection, history, InForce(settings, []))
     marks = register.marks.add_column(0, "mark", pa.array(np.arange(len(register.marks)) + 1))
     database.insert("marks", filter(len, marks.to_batches(_INSERTED_ROWS)))
     names = MARK_TABLES["occupations"].names
@@ -93,5 +91,5 @@ def _fill(
         for start in range(0, len(batch), _INSERTED_ROWS)
     )
     database.insert("occupations", pieces)
-    found = summarise(register)
+    found = summary_of(register, selection.lake)
     return [in_words(found.statuses, found.to_look_at), *found.notes]

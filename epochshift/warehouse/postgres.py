@@ -11,7 +11,7 @@ from epochshift.threads import in_parallel
 from epochshift.warehouse import binary_copy, postgis
 from epochshift.warehouse.address import Address
 from epochshift.warehouse.schema import (
-    DELIVERY_SCHEMA,
+    ADDED_COLUMNS,
     FORMAT_VERSION,
     SCHEMAS,
     VIEW,
@@ -94,8 +94,8 @@ class _Postgres:
         schema = SCHEMAS[table]
         geometry = self._postgis.column_type(srid) if "geometry" in schema.names else None
         columns = columns_sql(schema, _TYPES | {"geometry": geometry})
-        # The key goes where a migration puts it: last, but for a load's delivery.
-        columns.insert(len(columns) - len(DELIVERY_SCHEMA) * (table == "loads"), _KEY)
+        # The key goes where it is in a table that was migrated.
+        columns.insert(len(columns) - len(ADDED_COLUMNS.get(table, ())), _KEY)
         self.query(f"CREATE TABLE {self.place.sql(table)} ({', '.join(columns)})")
 
     def create_view(self) -> None:

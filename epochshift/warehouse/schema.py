@@ -11,7 +11,7 @@ from epochshift.errors import SettingsError
 from epochshift.marks.schema import MARK_SCHEMA, OCCUPATION_SCHEMA
 from epochshift.records.schema import COORDINATE_SCHEMA, REJECTED_SCHEMA
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MANIFEST_TABLE = "epochshift_warehouse"
 # This table says which lake is mirrored, and at which version. For a format 1 lake it is empty.
 LAKE_TABLE = "epochshift_lake"
@@ -34,6 +34,10 @@ MARK_TABLES = {
     "occupations": OCCUPATION_SCHEMA,
 }
 SCHEMAS = TABLES | MARK_TABLES
+# This table says what those two were made from, and so also that they are ours.
+MARK_BASIS_TABLE = "epochshift_marks"
+# The columns that were added after a table had its key, and so come after that key.
+ADDED_COLUMNS = {"loads": DELIVERY_SCHEMA, "marks": pa.schema([MARK_SCHEMA.field("needs_a_look")])}
 
 VIEW = "latest_positions"
 # A static row takes the greatest dynamic epoch of the rows that it ties with, so that its own
@@ -52,6 +56,7 @@ _DYNAMIC_EPOCH = "CASE WHEN c.source_datum NOT IN ('GDA94', 'GDA2020') THEN c.so
 
 _SQL_TYPES = {
     "string": "TEXT",
+    "bool": "BOOLEAN",
     "double": "DOUBLE PRECISION",
     "int32": "INTEGER",
     "int64": "BIGINT",

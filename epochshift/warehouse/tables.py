@@ -2,10 +2,11 @@
 
 from epochshift.errors import SettingsError
 from epochshift.warehouse.schema import (
-    DELIVERY_SCHEMA,
+    ADDED_COLUMNS,
     FORMAT_VERSION,
     LAKE_TABLE,
     MANIFEST_TABLE,
+    MARK_BASIS_TABLE,
     TABLES,
     VIEW,
     Database,
@@ -46,8 +47,12 @@ def make_tables(database: Database, format_version: int | None, datum: str, srid
         new_tables = _create_absent(database, present, srid)
     else:
         with database.altering():
-            _add_columns_of_format_3(database, present)
-            new_tables = _create_absent(database, present - {VIEW}, srid)
+            if format_version < 3:
+                _add_columns_of_format_3(database, present)
+                present -= {VIEW}
+            if {"marks", MARK_BASIS_TABLE} <= present:
+                _add_columns(database, "marks")
+            new_tables = _create_absent(database, present, srid)
             database.query(f"UPDATE {manifest} SET format_version = {FORMAT_VERSION}")
     if format_version is None:
         database.query(f"CREATE TABLE {manifest} (format_version INTEGER, target TEXT)")
@@ -67,9 +72,14 @@ def _create_absent(database: Database, present: set[str], srid: int) -> list[str
 
 
 def _add_columns_of_format_3(database: Database, present: set[str]) -> None:
-    """Only appends, since a table or view that was made again would lose its views and grants."""
     for table in ("coordinates", "rejected", "loads"):
         if table in present:
             database.add_key(table)
-    for column in columns_sql(DELIVERY_SCHEMA, {}) if "loads" in present else ():
-        database.query(f"ALTER TABLE {database.place.sql('loads')} ADD COLUMN {column}")
+    if "loads" in present:
+        _add_columns(database, "loads")
+
+
+def _add_columns(database: Database, table: str) -> None:
+    """Only appends, since a table that was made again would lose its views and grants."""
+    for column in columns_sql(ADDED_COLUMNS[table], {}):
+        database.query(f"ALTER TABLE {database.place.sql(table)} ADD COLUMN {column}")

@@ -13,7 +13,7 @@ import pytest
 
 import epochshift as es
 from tests.support import airflow as support
-from tests.support import formats, servers
+from tests.support import formats, marks, servers
 from tests.support.bucket import Bucket
 from tests.support.openlineage import validate
 from tests.support.project import ROOT, Project, table
@@ -340,6 +340,41 @@ def test_one_night_publishes_marks_in_both_datums(site, airflow, own):
         assert pd.read_csv(f"{datum}.csv")[["status", "datum"]].to_numpy().tolist() == [
             ["single", datum]
         ]
+
+
+def test_the_shipped_dag_goes_red_once_for_each_mark_that_newly_needs_a_look(
+    site, airflow, shipped
+):
+    def night():
+        return airflow.trigger("epochshift_ingest"), airflow.tasks_in("failed")
+
+    red, green = ("failed", ["mark_check"]), ("success", [])
+    site.write("a.csv", marks.rows(*marks.series(0, 0.5, 0)))
+    assert (night(), airflow.tasks_in("skipped")) == (green, ["mark_check"])
+    site.configure("[marks]")
+    assert night() == red
+    assert "decide A --exclude 2021-01-31" in airflow.log_of("mark_check")
+    assert airflow.clear("mark_check") == "failed"  # it stays new to its own run
+    assert night() == green
+    assert "A: outlier, as before" in airflow.log_of("mark_check")
+
+    # Settled by day, and in new trouble by night. The warehouse hears of a decision too.
+    before = airflow.announcements(asset_of(site))
+    site.configured("decide", "A", "--exclude", "2021-01-31", "--reason", "a blunder")
+    site.write("b.csv", marks.rows(marks.row(90, up=0.3)))
+    assert night() == red
+    site.configured("decide", "A", "--seen", "--reason", "a crew is going back")
+    assert airflow.clear("mark_check") == "success"
+    assert (night(), airflow.announcements(asset_of(site))) == (green, before + 2)
+
+
+def test_a_standing_mark_check_is_red_until_the_mark_is_settled(site, airflow, own):
+    site.write("a.csv", marks.rows(*marks.series(0, 0.5, 0)))
+    es.run(config=site.folder)
+    dag = own("EpochshiftMarkCheckOperator(task_id='marks', config=HERE, fail_on='standing')")
+    assert [airflow.trigger(dag), airflow.trigger(dag)] == ["failed", "failed"]
+    site.configured("decide", "A", "--retire", "--reason", "under the new road")
+    assert airflow.trigger(dag) == "success"
 
 
 def test_a_load_that_ran_out_of_tries_is_completed_by_clearing_it(site, airflow, own):

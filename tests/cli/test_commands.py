@@ -190,5 +190,12 @@ def test_the_help_groups_every_command_by_task(project):
         for name, lines in re.findall(r"(?m)^(\w.*):\n((?:  .*\n)+)", said)
     }
     del tasks["Options"]
-    assert tasks["Put things right"] == ["accept", "retract", "restore", "refresh", "erase"]
+    assert tasks["Put things right"] == [
+        "accept",
+        "retract",
+        "restore",
+        "refresh",
+        "decide",
+        "erase",
+    ]
     assert sum(map(len, tasks.values())) == len(app.registered_commands)

@@ -172,7 +172,7 @@ def test_one_lake_holds_one_datum(project):
 def test_a_newer_lake_is_refused_untouched(project):
     project.write("a.csv", table("A"))
     project.lake.mkdir()
-    (project.lake / "lake.json").write_text(json.dumps({"format_version": 4, "target": "GDA94"}))
+    (project.lake / "lake.json").write_text(json.dumps({"format_version": 5, "target": "GDA94"}))
     assert "Upgrade" in project.on_lake("run", project.inbox, status=1)["error"]
     assert [path.name for path in project.lake.iterdir()] == ["lake.json"]
 

@@ -1,16 +1,13 @@
 """`erase` leaves none of a file's text, and survives a kill at each step, as `accept` does."""
 
 import io
-import shutil
 import zipfile
-from itertools import count
 
 import pyarrow.parquet as pq
 import pytest
 
 import epochshift as es
 from epochshift.lake.lake import Lake
-from tests.support import faults
 from tests.support.project import table
 
 SECRET = "Marjorie"
@@ -124,27 +121,6 @@ def test_it_says_where_an_older_entry_quotes_the_file(project, release_1_1):
     assert "remains in version 1" in said["notes"][0]
     assert quoting(project) == [f"{project.lake}/lineage/log/000000000001.json"]
     assert project.on_lake("verify")["faults"] == []
-
-
-@pytest.fixture(params=["disk", "endpoint"])
-def trials(request, project):
-    """Gives the lake as it was, killed at each step of some work in turn."""
-    bucket = request.getfixturevalue("bucket") if request.param == "endpoint" else None
-
-    def each_kill(work):
-        lake = Lake(project.lake)
-        saved = {path: lake.storage.read(path) for path in lake.storage.paths_under(lake.root)}
-        for step in count(1):
-            if not faults.run_and_kill(work, step):
-                assert step > 8
-                return
-            yield step
-            lake.storage.delete_folder(lake.root) if bucket else shutil.rmtree(lake.root)
-            for path, data in saved.items():
-                with lake.storage.create(path) as stream:
-                    stream.write(data)
-
-    return each_kill
 
 
 @pytest.mark.slow

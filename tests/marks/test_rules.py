@@ -44,11 +44,27 @@ def test_names_chain_within_ten_metres_whatever_their_case(agency):
     assert marks.codes.tolist() == [["name_reused"]] * 2
 
 
-@pytest.mark.parametrize(("name", "counts"), [("1234", [2, 1]), ("12345", [3]), ("P1", [3])])
+@pytest.mark.parametrize(("name", "counts"), [("1234", [1, 2]), ("12345", [3]), ("P1", [3])])
 def test_a_small_bare_number_joins_only_close_rows(agency, name, counts):
     agency.deliver(
-        {"gnss/a.csv": [row(n, east, name=name) for n, east in enumerate((0, 0.29, 0.6))]}
+        {"gnss/a.csv": [row(n, east, name=name) for n, east in enumerate((0, 0.31, 0.6))]}
     )
+    assert agency.marks().sort_values("east").occupations.tolist() == counts
+
+
+@pytest.mark.parametrize(
+    ("lines", "counts"),
+    [
+        ([(0, 0), (1, 0), (2, 9), (3, 18)], [4]),
+        ([(0, 0), (1, 0), (2, 11)], [2, 1]),
+        ([(0, 5), (1, 0), (2, 0)], [2, 1]),  # it came before the number was a name
+        ([(day(0), 0), (day(0, 5), 0.01), (2, 5)], [1, 1]),  # two shots are one visit
+        ([(0, 0), (0.1, 12), (1, 0), (1.1, 12), (2, 7)], [2, 3]),  # and the two stay two
+        ([(day(0, 20 * n), 0.5 * (n > 100)) for n in range(144)], [3]),
+    ],
+)
+def test_a_number_that_was_occupied_twice_in_one_place_is_a_name(agency, lines, counts):
+    agency.deliver({"gnss/a.csv": [row(when, east, name="7") for when, east in lines]})
     assert agency.marks().sort_values("east").occupations.tolist() == counts
 
 
@@ -105,6 +121,8 @@ def test_a_dynamic_rows_epoch_is_its_time_and_a_static_ones_is_not(agency):
         ([row(None), row(None, 0.001)], 2),
         ([row(0)] * 3, 1),
         ([row(None)] * 30, 1),
+        ([row("2021-01-01", n / 1000) for n in range(5)], 1),
+        ([row("2021-01-01", 0.2 * (n == 4) + n / 1000) for n in range(12)], 12),
     ],
 )
 def test_what_makes_one_occupation(agency, lines, occupations):
@@ -208,7 +226,12 @@ def test_scatter_scales_the_variance_up(agency):
         ([0, 0.5, 0, 0, 0, 0.06, 0.06, 0.06], "stepped", 0.06, 3, []),
         ([0.5, 0, 0, 0, 0, 0.06, 0.06, 0.06], "stepped", 0.06, 3, []),
         ([0, 0.03, 0.06, 0.09], "moving", 0.09, 4, []),
-        ([0, 0.03, 0.06, 0.09, 0.12, 0.15, 0.9], "disagrees", 0.9, 1, []),
+        ([0, 0.03, 0.06, 0.09, 0.12, 0.15, 0.9], "moving", 0.18, 6, ["latest_disagrees"]),
+        ([0, 0, 0, 0.7, 0.7, 0.7, 2], "stepped", 0.7, 3, ["latest_disagrees"]),
+        ([0] * 9 + [0.5, -0.5], "disagrees", -0.5, 1, []),
+        ([0] * 30 + [0.5] * 2, "stepped", 0.5, 2, []),
+        ([0] * 4 + [-1] * 4 + [-2] * 4 + [-3] * 4 + [-3.5] * 3, "stepped", -3.5, 3, []),
+        ([0] * 20 + [0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4], "moving", 0.4, 9, []),
     ],
 )
 def test_each_status(agency, easts, status, east, used, codes):

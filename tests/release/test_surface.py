@@ -22,6 +22,7 @@ from epochshift.geodesy.uncertainty import Uncertainty
 from epochshift.ingest.summary import RunSummary
 from epochshift.inputs.outcomes import Outcome
 from epochshift.lake_handle import LakeHandle
+from epochshift.monitoring.deciding import Decided
 from epochshift.readers.registry import FORMATS
 from epochshift.records.dataframe import Frames
 from epochshift.records.schema import COORDINATE_SCHEMA, REJECTED_SCHEMA
@@ -36,6 +37,7 @@ from tests.support.project import ROOT
 RESULTS = (
     *(Result, Route, Uncertainty, Velocity, GridFactors, Frames, RunSummary, Outcome),
     *(LakeHandle, Verification, Fault, Exported, Refreshed, DryRun, Movement, Conversion),
+    Decided,
 )
 
 

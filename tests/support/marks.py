@@ -58,6 +58,12 @@ class Agency:
         (found,) = self.marks().itertuples()
         return found
 
+    def decide(self, *words, status=0):
+        return self.project.configured("decide", *words, "--reason", "checked", status=status)
+
+    def to_look_at(self):
+        return [mark["name"] for mark in self.project.configured("status")["marks"]]
+
     def roles(self, name="A"):
         (mark,) = self.project.configured("explain", name)["marks"]
         return [each["role"] for each in mark["each_occupation"]]

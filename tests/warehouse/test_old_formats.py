@@ -1,4 +1,4 @@
-"""Warehouses that earlier releases really made, and their migration to format 3."""
+"""Warehouses that earlier releases really made, and their migration to today's format."""
 
 import gzip
 import shutil
@@ -11,6 +11,7 @@ import epochshift as es
 from epochshift.records.schema import COORDINATE_SCHEMA
 from epochshift.warehouse import postgis
 from tests.support import format_1
+from tests.support.marks import rows, series
 from tests.support.project import ROOT, Project, table
 from tests.warehouse.databases import (
     check_keys,
@@ -59,22 +60,22 @@ def test_a_migration_moves_no_row_and_keeps_what_users_made(
         role, reader = plain_role(request.getfixturevalue("postgres"), target)
         query(target, f"GRANT SELECT ON ALL TABLES IN SCHEMA public TO {role}")
         query(target, "ALTER VIEW latest_positions SET (security_barrier)")
-    rows = {name: query(reader, f"SELECT load_id FROM my_{name} ORDER BY 1") for name in NAMES}
+    ids = {name: query(reader, f"SELECT load_id FROM my_{name} ORDER BY 1") for name in NAMES}
 
     done = refresh(project, target)
-    assert (done.loads_added, done.loads_removed, done.notes, format_of(target)) == (0, 0, [], 3)
+    assert (done.loads_added, done.loads_removed, done.notes, format_of(target)) == (0, 0, [], 4)
     for name in NAMES:
         added = ["row_id"] * is_postgres + ["delivery_version", "delivered_at"] * (name == "loads")
         assert columns_of(target, name) == before[name] + added
         for view in (name, f"my_{name}"):
-            assert query(reader, f"SELECT load_id FROM {view} ORDER BY 1") == rows[name]
+            assert query(reader, f"SELECT load_id FROM {view} ORDER BY 1") == ids[name]
     assert query(target, "SELECT 1 FROM pg_indexes WHERE indexname = 'own'")
     if is_postgres:
         check_keys(target)
         options = "SELECT reloptions FROM pg_class WHERE relname = 'latest_positions'"
         assert query(target, options) == [(["security_barrier=true"],)]
     refusal = release_1_1("warehouse", target, "--lake", project.lake)["error"]
-    assert "warehouse has format version 3" in refusal
+    assert "warehouse has format version 4" in refusal
 
     # This migrates a format 1 lake too, which gives its loads' delivery another time.
     project.load(table("NEW"), "new.csv")
@@ -90,13 +91,37 @@ def test_a_migration_moves_no_row_and_keeps_what_users_made(
         assert len(set(query(target, shape))) == len(query(target, shape)) / 2
 
 
+@pytest.mark.slow
+def test_format_3s_marks_gain_their_column_and_keep_what_users_made(project, target, release_1_2):
+    project.configure('target = "GDA2020"\n[marks]')
+    project.write("a.csv", rows(*series(0, 0.5, 0)))
+    for words in (["run"], ["warehouse", target]):
+        assert release_1_2(*words, "--config", project.folder)["ok"]
+    before = columns_of(target, "marks")
+    query(target, "CREATE VIEW mine AS SELECT station, status FROM marks")
+
+    done = project.configured("warehouse", target)
+    assert (done["loads_added"], format_of(target)) == (0, 4)
+    assert columns_of(target, "marks") == [*before, "needs_a_look"]
+    assert query(target, "SELECT status, needs_a_look FROM mine JOIN marks USING (station, status)") == [("outlier", True)]  # fmt: skip
+    assert "format version 4" in release_1_2("warehouse", target, "--lake", project.lake)["error"]
+
+    project.configured("decide", "A", "--exclude", "2021-01-31", "--reason", "a blunder")
+    project.on_lake("warehouse", target)
+    assert query(target, "SELECT status, needs_a_look FROM marks") == [("agrees", False)]
+    assert query(target, "SELECT count(*) FROM occupations WHERE role = 'excluded'") == [(1,)]
+    project.configured("warehouse", target, "--schema", "fresh")
+    shape = "SELECT column_name, data_type, ordinal_position FROM information_schema.columns WHERE table_name = 'marks'"
+    assert len(set(query(target, shape))) == len(query(target, shape)) / 2
+
+
 def test_the_first_releases_postgresql_warehouse_migrates(project, postgres, tmp_path_factory):
     release, address = format_1.check_out(tmp_path_factory.mktemp("1.0")), postgres.new_database()
     shutil.copytree(ROOT / "tests/release/format-1/lake", project.lake)
     script = f"assert command('warehouse', {address!r}, '--lake', 'lake')['ok']"
     with format_1.start(release, project.folder, script) as process:
         assert process.wait() == 0
-    assert (refresh(project, address).loads_added, format_of(address)) == (0, 3)
+    assert (refresh(project, address).loads_added, format_of(address)) == (0, 4)
     assert columns_of(address, "latest_positions") == [*COORDINATE_SCHEMA.names, "row_id"]
     check_keys(address)
 

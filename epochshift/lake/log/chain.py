@@ -20,6 +20,8 @@ _CHECKPOINT = re.compile(rb'\{"seal":"(\w{64})","state":')
 # A checkpoint is due after this many entries, or this many changes in them.
 CHECKPOINT_ENTRIES = 50
 _CHECKPOINT_CHANGES = 500
+# The keys of the changes that reach a warehouse: to its loads, failed ones too, or to its marks.
+_MIRRORED = {"add", "remove", "decide", "undecide", "mark_settings"}
 
 
 class BrokenLogError(LakeError):
@@ -66,11 +68,11 @@ class Log:
         return self._following(0, self._start, self._last_listed(0))
 
     def head_of_last_change(self) -> str | None:
-        """The digest of the last entry that added or removed a load, a failed one included."""
+        """The digest of the last entry that changed what a warehouse would hold."""
         for version in range(self.latest().version, 0, -1):
             data = self._read(version) or b""
             changes = entry.get("changes", ()) if (entry := _entry_from(data)) else ()
-            if any(change.get("add") or change.get("remove") for change in changes):
+            if any(change.keys() & _MIRRORED for change in changes):
                 return digest(data)
         return None
 

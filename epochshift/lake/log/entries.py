@@ -12,6 +12,7 @@ Action = (
     | Literal["erased"]
     | Literal["held", "accepted", "declined", "hold ended"]
     | Literal["repaired", "beyond repair", "renamed source", "carried over", "proved"]
+    | Literal["decided", "decision undone", "marks settings"]
     | Literal["migrated", "kept", "kept retracted", "taken in", "taken out"]  # from format 1
 )
 
@@ -23,6 +24,8 @@ class ChangeFields(TypedDict, total=False):
     file: str
     load_id: str
     rows: int
+    station: str
+    decision: str  # as its flag is written, such as "exclude 2025-06-15"
     replaced: list[str]
     reason: str | None
     why: list[str]
@@ -45,6 +48,9 @@ class ChangeFields(TypedDict, total=False):
     format_1_records: int
     erase: Json
     keep_out: list[list[str]]  # the source and digest of content that this load is in place of
+    decide: Json  # a `Decision` of `marks/decisions.py`
+    undecide: str
+    mark_settings: Json  # `table` has them, and is None if the settings file has no [marks]
 
 
 class Change(ChangeFields):
@@ -57,6 +63,8 @@ class ProofOrigin(TypedDict):
     lake: str | None
     version: int
     head: str | None
+    # With a station: every name that its mark's rows have, by an alias or in another case.
+    names: NotRequired[list[str]]
 
 
 class Signature(TypedDict):

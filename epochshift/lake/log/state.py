@@ -11,6 +11,7 @@ from epochshift.storage.digests import Json
 EFFECTS = (
     *("remove", "add", "retract", "unretract", "hold", "unhold", "checked_by", "rename"),
     *("remade", "lost", "format_1_records", "erase", "keep_out"),
+    *("decide", "undecide", "mark_settings"),
 )
 _PLAIN = ("version", "head", "at", "renames", "remade", "format_1_records")
 _Index = dict[Any, tuple[StoredLoad, ...]]
@@ -39,6 +40,10 @@ class State:
         self.erased: dict[str, Erasure] = {}
         # For a source's content that stays out, the load that was accepted in its place.
         self.kept_out: dict[tuple[str, str], str] = {}
+        # The decisions on marks that are in force, by id and oldest first.
+        self.decisions: dict[str, Json] = {}
+        # The latest change that recorded the [marks] settings, if any has.
+        self.mark_settings: Json | None = None
         self._failures: _Index = {}
         self._by_file: _Index = {}
         self._by_name: _Index = {}
@@ -112,6 +117,11 @@ class State:
         for old, new in change.get("remade", {}).items():
             self.remade = _redirected(self.remade, old, new)
             self.lost -= {old, new}
+        if "decide" in change:
+            self.decisions[change["decide"]["id"]] = change["decide"]
+        if "undecide" in change:
+            del self.decisions[change["undecide"]]
+        self.mark_settings = change.get("mark_settings", self.mark_settings)
         self.lost.update(change.get("lost", ()))
         self.format_1_records = change.get("format_1_records", self.format_1_records)
 
@@ -124,6 +134,8 @@ class State:
             "holds": [hold._asdict() for hold in self.holds.values()],
             "erased": [erasure._asdict() for erasure in self.erased.values()],
             "kept_out": [[*content, by] for content, by in self.kept_out.items()],
+            "decisions": list(self.decisions.values()),
+            "mark_settings": self.mark_settings,
         }
 
     @classmethod
@@ -132,6 +144,8 @@ class State:
         vars(state).update({name: saved[name] for name in _PLAIN}, lost=set(saved["lost"]))
         state.erased = {each["sha256"]: Erasure(**each) for each in saved.get("erased", ())}
         state.kept_out = {(source, sha): by for source, sha, by in saved.get("kept_out", ())}
+        state.decisions = {each["id"]: each for each in saved.get("decisions", ())}
+        state.mark_settings = saved.get("mark_settings")
         for load in saved["loads"]:
             state._add(StoredLoad.from_json(load))
         for fields in saved["retractions"]:

@@ -5,6 +5,7 @@ import random
 import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import asdict
 from typing import TypeVar
 
 from epochshift.clock import now
@@ -17,6 +18,7 @@ from epochshift.lake.log.runs import Run
 from epochshift.lake.write.commit import Commit
 from epochshift.lake.write.placing import follow_log, keep
 from epochshift.lake.write.workspace import Workspace, changing_paths, own_workspace, workspaces
+from epochshift.settings.marks import changed_keys
 
 _Result = TypeVar("_Result")
 
@@ -33,6 +35,7 @@ class Writer:
         # Whether a log entry whose write raised an error could still arrive.
         self._in_doubt = False
         self._flushed: set[str] = set()
+        self._has_noted_settings = False
         # For each disowned folder, the version that was the last when it was disowned.
         self._disowned: dict[str, int] = {}
 
@@ -44,6 +47,7 @@ class Writer:
             result = decide(commit)
             if not commit.changes:
                 return result
+            self._note_mark_settings(commit)
             raise_format(self.workspace)
             self._prepare(commit)
             path = layout.log_entry(state.version + 1)
@@ -55,8 +59,22 @@ class Writer:
                 break
             time.sleep(random.uniform(0, _LONGEST_PAUSE_SECONDS))
         self.workspace.flush_folders_of([path])
+        self._has_noted_settings = True
         self._follow(anew={output.path for load in commit.added for output in load.outputs})
         return result
+
+    def record_mark_settings(self) -> None:
+        """Commits changed [marks] settings by themselves, if no other commit has carried them."""
+        self.commit(self._note_mark_settings)
+
+    def _note_mark_settings(self, commit: Commit) -> None:
+        # Only once, or two writers with different settings would each undo the other's for ever.
+        if self._has_noted_settings or (project := self.lake.project).config is None:
+            return
+        table = None if project.marks is None else asdict(project.marks)
+        if table != (recorded := (commit.state.mark_settings or {}).get("table")):
+            why = changed_keys(recorded, table)
+            commit.note("marks settings", None, why=why, mark_settings={"table": table})
 
     def owns(self, staged_as: str) -> bool:
         return staged_as.startswith(f"{self.workspace.folder}/")

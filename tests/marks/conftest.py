@@ -1,8 +1,0 @@
-import pytest
-
-from tests.support.marks import Agency
-
-
-@pytest.fixture
-def agency(project):
-    return Agency(project)
