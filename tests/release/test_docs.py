@@ -10,7 +10,7 @@ import subprocess
 import pytest
 
 import epochshift as es
-from benchmarks import accuracy
+from benchmarks import accuracy, marks
 from epochshift.readers.registry import FORMATS
 from epochshift.readers.table.header.vocabulary import FIELDS
 from epochshift.settings.project import open_project
@@ -76,6 +76,24 @@ def test_the_formats_page_names_every_format_and_field():
     text = "".join((ROOT / f"docs/{name}.md").read_text() for name in ("formats", "field-files"))
     names = [known.name for known in FORMATS] + [f for f in FIELDS if not re.search("itude_", f)]
     assert [name for name in names if f"`{name}`" not in text] == []
+
+
+@pytest.mark.slow
+def test_the_plots_and_the_sensitivity_of_marks_are_the_scripts():
+    for name, picture in marks.plots().items():
+        assert (ROOT / "docs/figures" / name).read_text(encoding="utf-8") == picture
+    assert marks.sensitivity() in (ROOT / "docs/marks.md").read_text(encoding="utf-8")
+
+
+def test_each_rule_that_the_code_of_marks_cites_is_on_the_page():
+    headings = re.findall(r"^#+ (.*)", (ROOT / "docs/marks.md").read_text(), re.MULTILINE)
+    code = "".join(path.read_text() for path in (ROOT / "epochshift/marks").glob("*.py"))
+    cited = set(re.findall(r'See "(.*?)" in docs/marks.md', code))
+    assert cited <= set(headings)
+    assert (
+        set(headings[headings.index("The rules") + 1 : headings.index("How it was checked")])
+        <= cited
+    )
 
 
 def test_the_accuracy_table_is_the_scripts():
