@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from epochshift.monitoring.deciding import Decided
     from epochshift.monitoring.status import Status
     from epochshift.revise.dry_run import DryRun
+    from epochshift.revise.prune import Pruned
     from epochshift.warehouse.syncing import Refreshed
 
 Names = str | Iterable[str] | None
@@ -317,6 +318,16 @@ class LakeHandle:
         from epochshift.revise.erase import erase
 
         return erase(self._open(), load_id, reason)
+
+    def prune(self, before: When, *, dry_run: bool = False) -> "Pruned":
+        """Remove for good the rows and archived inputs that only versions `before` this one need.
+
+        `before` is a version, or a date or time; a date means its start. `dry_run` removes nothing.
+        Returns the numbers of `loads`, `inputs`, `files` and `bytes` that go.
+        """
+        from epochshift.revise.prune import prune
+
+        return prune(self._open(), _as_text(before), dry_run=dry_run)
 
     def retract(self, load_id: str, reason: str = "", *, undo: bool = False) -> "RunSummary":
         """Withdraw the load, or decline the hold, `load_id`. Returns a summary as `run` does.

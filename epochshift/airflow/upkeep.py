@@ -11,6 +11,7 @@ from epochshift.airflow.arguments import checked_path, name_or_none, switch
 from epochshift.airflow.connections import postgres_address
 from epochshift.airflow.site import Site
 from epochshift.errors import SettingsError
+from epochshift.guidance import lines_of
 from epochshift.storage.digests import Json
 from epochshift.wording import counted, printable
 
@@ -97,13 +98,16 @@ def check_marks(site: Site, fail_on: str, occasion: str) -> Json:
     ):
         for mark in marks:
             # A line each, since Airflow's page does not wrap them.
-            lines = [f"{mark['name']}: {mark['status']}{when}.", mark["message"], *mark["choices"]]
+            lines = [f"{mark['name']}: {mark['status']}{when}.", *lines_of(mark["message"])]
             log.log(level, "%s", "\n    ".join(map(printable, lines)))
     for cause in check.causes:
         log.warning("%s", printable(cause))
     if failing:
         # An alert carries the exception, and not the log.
-        lines = [f"{x['name']}: {x['status']}. {x['message']}" for x in failing[:_MOST_IN_AN_ALERT]]
+        lines = [
+            f"{mark['name']}: {mark['status']}. {lines_of(mark['message'])[0]}"
+            for mark in failing[:_MOST_IN_AN_ALERT]
+        ]
         if len(failing) > len(lines):
             lines.append(f"The log has {len(failing) - len(lines):,} more.")
         raise AirflowFailException(

@@ -6,14 +6,23 @@ from dataclasses import dataclass, field
 from epochshift.lake.compare.difference import Difference, compare_loads
 from epochshift.lake.lake import Lake
 from epochshift.lake.log.entries import Event
-from epochshift.lake.log.history import History
+from epochshift.lake.log.history import History, refuse_pruned
 from epochshift.lake.log.loads import StoredLoad
 from epochshift.storage.digests import Json
 
 _Name = tuple[str, str]
 _MOST_CAUSES = 20
 # Events with these actions change no row.
-_PASSED_OVER = ("checked", "failed", "held", "hold ended", "declined", "accepted", "repaired")
+_PASSED_OVER: tuple[str, ...] = (
+    "checked",
+    "failed",
+    "held",
+    "hold ended",
+    "declined",
+    "accepted",
+    "repaired",
+)
+_PASSED_OVER += ("refused",)
 
 
 @dataclass
@@ -30,6 +39,8 @@ def diff(lake: Lake, start: str, end: str | None = None) -> Json:
     history = History(lake)
     versions = (history.version_at(start), history.version_at(end) if end else len(history.entries))
     before, after = map(lake.log.state_at, versions)
+    for state, other in ((before, after), (after, before)):
+        refuse_pruned(lake, state, but_for=other.loads)
     events = [e for e in history.events if min(versions) < (e["version"] or 0) <= max(versions)]
     names = _Names()
     for event in events:

@@ -14,7 +14,7 @@ from epochshift.export.selection import Selection
 from epochshift.geodesy.ellipsoid import geographic_to_cartesian
 from epochshift.geodesy.local import LocalAxes
 from epochshift.geodesy.positions import Geographic, difference
-from epochshift.ingest.holds.choices import in_words
+from epochshift.ingest.holds.choices import guidance_on
 from epochshift.ingest.job import Job
 from epochshift.lake.lake import Lake, UnreadableOutputError
 from epochshift.lake.log.history import History, erased_since, state_as_of
@@ -54,12 +54,12 @@ def explain(
     gone = [
         load
         for load in reversed(past.history.stored.values())
-        if load.load_id not in state.loads and source in (None, state.name_now(load.source))
+        if load.load_id not in state.loads and source in (None, past.history.source_in(state, load))
     ]
     retracted = {
         load.sha256: load
         for load in reversed(gone)
-        if state.retraction_of(state.name_now(load.source), load.sha256)
+        if state.kept_out.retraction_of(past.history.source_in(state, load), load.sha256)
         if not load.failed and load.sha256 not in erased
     }
     stored = state.current(source) + state.failures(source)
@@ -78,7 +78,7 @@ def explain(
         lake.lineage(load) for load in gone if is_named(load, what)
     ]
     held = [
-        h._asdict() | {"message": in_words(h, lake, state)}
+        h._asdict() | {"message": guidance_on(h, lake, state)}
         for h in state.holds.values()
         if source in (None, h.source) and is_named(h, what)
     ]
@@ -186,6 +186,7 @@ def _load(past: Past, lineage: Lineage, rows: list[Json], rejects: list[Json]) -
     return {
         "lineage": lineage,
         "is_current": load is not None and not load.failed,
+        "is_pruned": lineage["load_id"] in past.lake.state().pruned_loads,
         "needs_refresh": not checked_by.startswith(todays_engine()),
         "history": past.history.events_of(lineage["load_id"]),
         "replaced": list(_replaced(past, lineage)),
@@ -209,11 +210,14 @@ def _replaced(past: Past, lineage: Lineage) -> Iterator[Json]:
                 "replaced_at": event["at"],
                 "replaced_by_user": event["user"],
                 "changes": differences(old, new),
+                "is_pruned": load_id in past.lake.state().pruned_loads,
             }
 
 
 def _earlier_position(past: Past, earlier: Json, now: Json) -> Json | None:
     if past.lake.lineage_of(earlier["load_id"])["sha256"] in past.lake.state().erased:
+        return None
+    if earlier["is_pruned"]:
         return None
     kept = _kept_row(past, earlier["load_id"], now["station"])
     if (then := kept or _row_made_again(past.lake, earlier["load_id"], now["station"])) is None:

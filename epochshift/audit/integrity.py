@@ -13,16 +13,19 @@ from epochshift.lake.log.entries import Change
 from epochshift.lake.log.loads import StoredLoad
 from epochshift.lake.log.state import State
 from epochshift.lake.store import STRAY
-from epochshift.lake.write.erasing import is_unfinished
+from epochshift.lake.write.erasing import is_gone_for_good, is_unfinished
+from epochshift.lake.write.pruning import is_pruned
 from epochshift.lake.write.workspace import changing_paths
 from epochshift.lineage_types import Lineage
-from epochshift.settings.recipe import load_id_of
+from epochshift.settings.recipe import BUILT_IN_SUITES, load_id_of
 from epochshift.storage.digests import digest, sealed
 from epochshift.wording import counted
 
 _CHANGED = "has been changed"
 _MISSING = "is missing"
 _UNFINISHED = "awaits a change that a stalled or interrupted run left; any run will complete it"
+_SUITE_WAS_ERASED = "is a built-in suite that release 1.2 erased; any run will put it back"
+_NEEDED = "has been removed, and the load cannot be replayed without it"
 _OUTPUTS = ("coordinates/", "rejected/", "superseded/", "lineage/log/checkpoints/")
 _MOST_LOADS_NAMED = 20
 _SECONDS_TO_PUBLISH = 3.0
@@ -47,7 +50,13 @@ class Fault:
 
 def may_be_repaired(fault: Fault) -> bool:
     """Whether a fault is in a file that `verify --repair` can make again."""
-    return fault.path.startswith(_OUTPUTS) and fault.problem != STRAY
+    is_output = fault.path.startswith(_OUTPUTS) and fault.problem != STRAY
+    return is_output or fault.problem == _SUITE_WAS_ERASED
+
+
+def _is_only_its_suite(content: str, lineage: Lineage) -> bool:
+    roles = {role for role, file in lineage["attachments"].items() if file["sha256"] == content}
+    return content != lineage["sha256"] and roles <= set(BUILT_IN_SUITES)
 
 
 @dataclass
@@ -92,6 +101,7 @@ class _Check:
         # For each lineage or archive file that the log names: its digest, and the change naming it.
         self._named: dict[str, tuple[str, Change]] = {}
         self._retired: list[StoredLoad] = []
+        self._erased: set[str] = set()
 
     def run(self) -> Inventory:
         lake, found = self._lake, self._found
@@ -103,6 +113,7 @@ class _Check:
             return Inventory([Fault(format_1.STAGING, _UNFINISHED)])
         found.paths = {path for folder in layout.LASTING for path in lake.files(folder)}
         self._unclaimed = found.paths - {layout.CHECKPOINT, *map(layout.raw_file, state.erased)}
+        self._erased = set(filter(is_gone_for_good, state.erased))
         self._unclaimed -= set(map(layout.log_entry, range(1, state.version + 1)))
         if isinstance(lake.log, format_1.Format1Log):
             found.faults += [Fault(*problem) for problem in lake.log.inventory.problems]
@@ -115,6 +126,7 @@ class _Check:
         usable = lineages.keys() - self._archive(lineages, state)
         self._current_outputs(state, usable)
         self._superseded_outputs(state, usable)
+        self._prunes(state)
         self._strays(state)
         self._erasures(state)
         return found
@@ -162,9 +174,9 @@ class _Check:
     def _lineages(self, state: State) -> dict[str, Lineage]:
         """Checks the files that the log names, and returns the valid lineages by load id."""
         lineages = {}
-        erased = set(map(layout.raw_file, state.erased))
+        gone = set(map(layout.raw_file, state.erased.keys() | state.pruned_contents))
         for path, (expected, change) in self._named.items():
-            if path in erased:
+            if path in gone:
                 continue
             problem, load = self._problem(path, expected), None
             if path.startswith(f"{layout.LOADS}/"):
@@ -187,12 +199,22 @@ class _Check:
                 users[file["sha256"]].append(lineage)
         touched = set()
         for content, loads in users.items():
-            if content in state.erased:
-                touched |= {lineage["load_id"] for lineage in loads}
+            if content in self._erased or content in state.pruned_contents:
+                # An older revision's load is replayed with today's suites, and not with its own.
+                touched |= {x["load_id"] for x in loads if not _is_only_its_suite(content, x)}
             elif problem := self._problem(layout.raw_file(content), content):
                 touched |= {lineage["load_id"] for lineage in loads}
+                if content in state.erased:
+                    self._fault(layout.raw_file(content), _SUITE_WAS_ERASED)
+                    continue
                 for lineage in loads[:_MOST_LOADS_NAMED]:
                     self._fault(layout.raw_file(content), problem, lineage)
+        for load_id in sorted(touched & state.loads.keys()):
+            files = (lineages[load_id], *lineages[load_id]["attachments"].values())
+            for content in {file["sha256"] for file in files} & (
+                self._erased | state.pruned_contents
+            ):
+                self._fault(layout.raw_file(content), _NEEDED, lineages[load_id])
         return touched
 
     def _current_outputs(self, state: State, usable: set[str]) -> None:
@@ -208,7 +230,9 @@ class _Check:
 
     def _superseded_outputs(self, state: State, usable: set[str]) -> None:
         lost = set()
-        for load in dict.fromkeys(x for x in self._retired if x.sha256 not in state.erased):
+        for load in dict.fromkeys(self._retired):
+            if load.sha256 in state.erased or load.load_id in state.pruned_loads:
+                continue
             load = load.as_remade(state.remade)
             for output in load.outputs:
                 path = load.superseded_path(output)
@@ -224,6 +248,23 @@ class _Check:
             self._found.notes.append(
                 f"The rows of {counted(len(lost), 'superseded load')} are on record as lost, such "
                 f"as {min(lost)[:12]}. --repair tries to make them again."
+            )
+
+    def _prunes(self, state: State) -> None:
+        if not state.pruned_before:
+            return
+        loads, contents = state.pruned_loads, state.pruned_contents
+        self._found.notes.append(
+            f"It was pruned before version {state.pruned_before}, so the rows of "
+            f"{counted(len(loads), 'earlier load')} and {counted(len(contents), 'archived input')} "
+            "are gone, and were not checked."
+        )
+        if left := {path for path in self._unclaimed if is_pruned(path, loads, contents)}:
+            self._unclaimed -= left
+            again = self._lake.command(f"prune --before {state.pruned_before}")
+            self._found.notes.append(
+                f"A prune has yet to remove {counted(len(left), 'file')}. If it was stopped, "
+                f"{again} finishes it."
             )
 
     def _strays(self, state: State) -> None:

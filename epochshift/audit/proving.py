@@ -39,7 +39,7 @@ from epochshift.monitoring.accounts import accounts_of
 from epochshift.parsing import limits
 from epochshift.progress import Progress
 from epochshift.records.schema import COORDINATE_SCHEMA
-from epochshift.revise.naming import refuse_erased
+from epochshift.revise.naming import refuse_erased, refuse_pruned_load
 from epochshift.settings.marks import MarkSettings
 from epochshift.storage.digests import Json, digest_of_stream
 from epochshift.storage.files import storage_for
@@ -152,6 +152,7 @@ def _loads_named(
         raise not_found(lake, what)
     for lineage in lineages:
         refuse_erased(state, lineage["sha256"])
+        refuse_pruned_load(state, lineage)
     ids = [lineage["load_id"] for lineage in lineages if lineage["status"] == "loaded"]
     loads = [load for each in ids if (load := state.loads.get(each) or history.stored.get(each))]
     if not loads:

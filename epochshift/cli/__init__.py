@@ -33,7 +33,7 @@ _BY_TASK: dict[str, tuple[Callable[..., None], ...]] = {
     "Publish rows and marks": (outputs.export, outputs.warehouse, outputs.report),
     "Put things right": (
         *(corrections.accept, corrections.retract, corrections.restore),
-        *(loading.refresh, marks.decide, corrections.erase),
+        *(loading.refresh, marks.decide, corrections.erase, corrections.prune),
     ),
     "Audit": (
         *(audit.explain, audit.verify, audit.prove),

@@ -15,7 +15,7 @@ from epochshift.cli.options import (
     lake_of,
     source_option,
 )
-from epochshift.cli.terminal import finish, progress, say, say_json
+from epochshift.cli.terminal import finish, progress, say, say_guidance, say_json
 from epochshift.errors import SettingsError
 from epochshift.wording import counted
 
@@ -119,7 +119,7 @@ def explain(
         say_load(load)
     for hold in found.get("holds", ()):
         say(f"Hold {hold['load_id']} on {hold['file']} in source {hold['source']}")
-        say(hold["message"], 1)
+        say_guidance("", hold["message"], 1)
 
 
 def prove(

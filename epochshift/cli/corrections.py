@@ -1,4 +1,4 @@
-"""The commands that put a lake right: status, accept, retract, restore and erase."""
+"""The commands that put a lake right: status, accept, retract, restore, erase and prune."""
 
 from collections import Counter
 from typing import Annotated
@@ -8,7 +8,7 @@ import typer
 from epochshift.cli.marks import say_marks_to_look_at
 from epochshift.cli.options import AsJson, ConfigOption, LakeOption, Reason, handle_of
 from epochshift.cli.summary import conclude
-from epochshift.cli.terminal import finish, progress, say, say_json, say_table
+from epochshift.cli.terminal import finish, progress, say, say_guidance, say_json, say_table
 from epochshift.wording import counted
 
 _MOST_OF_A_KIND = 30
@@ -43,7 +43,7 @@ def status(lake: LakeOption = None, config: ConfigOption = None, as_json: AsJson
         kinds[each["kind"]] += 1
         if kinds[each["kind"]] <= _MOST_OF_A_KIND:
             say(f"{each['kind']}: {each['source']}: {each['file']} ({each['id'][:12]})")
-            say(each["message"], 1)
+            say_guidance("", each["message"], 1)
     if max(kinds.values(), default=0) > _MOST_OF_A_KIND:
         say(f"Only {_MOST_OF_A_KIND} of each kind are shown; --json has all.")
     say_marks_to_look_at(found)
@@ -66,7 +66,7 @@ def accept(
     config: ConfigOption = None,
     as_json: AsJson = False,
 ) -> None:
-    """Load a held file, under the settings that it was held with."""
+    """Load a held file, as it was held: with those settings, and in place of those loads."""
     with progress() as report:
         done = handle_of(lake, config, report).accept(hold_id, in_place_of=in_place_of)
     conclude(done, as_json)
@@ -88,6 +88,41 @@ def erase(
     if as_json or not done.ok:
         conclude(done, as_json)
     say(f"{done.files[0].file}: {done.files[0].message}")
+    for note in done.notes:
+        say(f"Note: {note}")
+
+
+def prune(
+    before: Annotated[
+        str,
+        typer.Option(
+            metavar="VERSION|DATE",
+            help="The first version to keep, or a date or time in UTC.",
+        ),
+    ],
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Remove nothing; show what would go.")
+    ] = False,
+    lake: LakeOption = None,
+    config: ConfigOption = None,
+    as_json: AsJson = False,
+) -> None:
+    """Free space by giving up the past.
+
+    It removes the replaced rows and archived inputs that only earlier versions need. Current rows,
+    the log, and held, failed and retracted files all stay. This cannot be undone.
+    """
+    done = handle_of(lake, config).prune(before, dry_run=dry_run)
+    if as_json:
+        say_json(done.to_dict())
+        return
+    if not done.files:
+        say(f"There is nothing to prune before version {done.before}.")
+        return
+    what = f"the rows of {counted(done.loads, 'load')} and {counted(done.inputs, 'archived input')}"
+    size = f"{done.bytes / 1e6:,.1f} MB" if done.bytes >= 1e5 else f"{done.bytes / 1e3:.0f} kB"
+    say(f"{'It would remove' if dry_run else 'Removed'} {what}: {size}.")
+    say(f"Every version from {done.before} on {'would stay' if dry_run else 'is'} whole.")
     for note in done.notes:
         say(f"Note: {note}")
 

@@ -18,7 +18,10 @@ def say_load(load: _Json) -> None:
     file, control = lineage["file"], lineage["control"]
     say(f"Load {lineage['load_id']} ({'current' if load['is_current'] else ended})")
     say(f"File:     {file} in source {lineage['source']}, read as {lineage['format']}", 1)
-    say(f"Archive:  raw/{lineage['sha256']}", 1)
+    if load["is_pruned"]:
+        say("Archive:  none. It was pruned, so its rows are gone too.", 1)
+    else:
+        say(f"Archive:  raw/{lineage['sha256']}", 1)
     say("Settings: " + ", ".join(f"{k} = {v}" for k, v in lineage["settings"].items()), 1)
     counts = lineage["counts"]
     reasons = "".join(f", {count:,} {code}" for code, count in lineage["reasons"].items())
@@ -50,6 +53,8 @@ def say_load(load: _Json) -> None:
 def _say_earlier(earlier: _Json) -> None:
     say(f"Replaced: load {earlier['load_id']} at {earlier['replaced_at'][:19]}Z", 1)
     say("because " + ("; ".join(earlier["changes"]) or "it was loaded again"), 6)
+    if earlier["is_pruned"]:
+        say("its rows have been pruned", 6)
     if position := earlier.get("position"):
         row = position["row"]
         caveat = " (not kept; as today's code reads that input)" if position["made_again"] else ""

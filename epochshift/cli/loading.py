@@ -177,7 +177,8 @@ def refresh(
 ) -> None:
     """Reload from the archive under changed settings.
 
-    Each load keeps its recorded settings, but for those given here or configured for its source.
+    Each load takes the settings that are given here, then those that were given by hand for its
+    file, then those of the settings file. It keeps any others, unless they have left that file.
 
     \b
     Example:

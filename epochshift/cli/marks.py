@@ -6,7 +6,7 @@ import typer
 
 from epochshift.cli.explanation import on_the_grid
 from epochshift.cli.options import AsJson, ConfigOption, LakeOption, Reason, handle_of
-from epochshift.cli.terminal import say, say_json, say_table
+from epochshift.cli.terminal import say, say_guidance, say_json, say_table
 from epochshift.codes import FLAGS
 from epochshift.errors import SettingsError
 from epochshift.wording import counted
@@ -86,12 +86,11 @@ def say_marks_to_look_at(status: "Status") -> None:
     marks = status.get("marks", [])
     for mark in marks[:_MOST_LISTED]:
         say(f"mark: {mark['name']} ({mark['status']})")
-        for line in (mark["message"], *mark["choices"]):
-            say(line, 1)
+        say_guidance("", mark["message"], 1)
     if len(marks) > _MOST_LISTED:
         say(f"Only {_MOST_LISTED} marks are shown; --json has all.")
     for note in status.get("mark_notes", ()):
-        say(f"Note: {note}")
+        say_guidance("Note: ", note)
     if "marks_error" in status:
         say(f"The marks could not be checked. {status['marks_error']}")
 

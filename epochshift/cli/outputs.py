@@ -21,7 +21,7 @@ from epochshift.cli.options import (
     source_option,
     switch,
 )
-from epochshift.cli.terminal import progress, say, say_json
+from epochshift.cli.terminal import progress, say, say_guidance, say_json
 from epochshift.wording import counted
 
 
@@ -83,7 +83,7 @@ def export(
         if marks:
             say(in_words(done.statuses, done.to_look_at))
         for note in done.notes:
-            say(f"Note: {note}")
+            say_guidance("Note: ", note)
 
 
 def report(

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from epochshift.advice import COMMAND_LINE, SETTINGS_FILE, Audience
-from epochshift.cli.terminal import finish, say, say_json, warn
+from epochshift.cli.terminal import finish, say, say_guidance, say_json, warn
 from epochshift.codes import CODES
 from epochshift.lineage_types import RouteSummary
 from epochshift.wording import counted
@@ -59,7 +59,7 @@ def _say_summary(summary: "RunSummary", configured: Collection[str]) -> None:
     statuses = Counter(file.status for file in summary.files)
     warned = sum(bool(file.warnings) for file in summary.files)
     for note in summary.notes:
-        say(f"Note: {note}")
+        say_guidance("Note: ", note)
     told = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
     told += f"; {warned:,} with warnings" * bool(warned)
     say(f"{counted(len(summary.files), 'file')}: {told}." if told else "No files were found.")
@@ -78,9 +78,9 @@ def _say_file(file: "Outcome", name: str, audience: Audience) -> None:
             say(file.message, 1)
     else:
         status = file.status if file.is_new else f"{file.status}, as before"
-        say(f"{name}: {status}. {file.message or ''}".rstrip())
+        say_guidance(f"{name}: {status}. ", file.message or "")
     for warning in file.warnings:
-        say(f"Warning: {warning}", 1)
+        say_guidance("Warning: ", warning, 1)
     for code, count in file.reasons.items():
         first = file.examples[code]
         where = f"{'first at ' * (count > 1)}line {first['line']}"

@@ -14,6 +14,7 @@ import typer
 
 from epochshift.errors import LakeError, LoadError, describe_error
 from epochshift.geodesy.errors import AreaError, CoordinateError, EpochshiftError
+from epochshift.guidance import lines_of
 from epochshift.wording import printable
 
 _SECONDS_BETWEEN_LOG_LINES = 5.0
@@ -22,6 +23,14 @@ log = logging.getLogger(__name__)
 
 def say(text: object = "", indent: int = 0) -> None:
     print("  " * indent + printable(text))
+
+
+def say_guidance(start: str, text: str, indent: int = 0) -> None:
+    """Prints a message after `start`, with each of its commands on a line of its own."""
+    first, *commands = lines_of(text)
+    say(f"{start}{first}".rstrip(), indent)
+    for line in commands:
+        say(line, indent if indent and not start else indent + 1)
 
 
 def warn(text: object) -> None:

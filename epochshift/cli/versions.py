@@ -39,6 +39,10 @@ def _say_change(change: "Change") -> None:
         say(f"{change['action']} {change['station']}: {change['decision']}", 1)
     elif change["action"] == "marks settings":
         say("recorded the [marks] settings", 1)
+    elif change["action"] == "pruned":
+        say("pruned", 1)
+    elif "load_id" not in change and "file" in change:
+        say(f"{change['action']} {change['source']}: {change['file']}", 1)
     elif "load_id" not in change:
         say(" ".join([change["action"], change.get("source", "from format 1")]), 1)
     else:

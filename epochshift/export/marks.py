@@ -15,6 +15,7 @@ from epochshift.geodesy.helmert import displacement
 from epochshift.geodesy.local import LocalAxes
 from epochshift.geodesy.parameters import HELMERT_SETS
 from epochshift.geodesy.positions import Geographic
+from epochshift.guidance import Step
 from epochshift.lake.lake import Lake
 from epochshift.lake.log.history import History
 from epochshift.lake.log.loads import StoredLoad
@@ -23,7 +24,6 @@ from epochshift.marks.register import Register, Rows
 from epochshift.marks.rows import COLUMNS, Origin, names_and_keys
 from epochshift.marks.summary import Summary, summarise
 from epochshift.settings.marks import MarkSettings
-from epochshift.wording import shell_word
 
 # From this many rows, it pays to look at a load's names before reading the rest.
 _MANY_ROWS = 2_000
@@ -50,25 +50,27 @@ def settings_in_force(selection: Selection) -> InForce:
         notes = [f"No [marks] settings were recorded by version {state.version}, so today's apply."]
         if project.config:
             return InForce(project.marks, notes)
-        recorded = lake.state().mark_settings
+        state = lake.state()
+        recorded = state.mark_settings
     if recorded is None or recorded["table"] is None:
         return InForce(None, notes, are_recorded=True)
-    settings = MarkSettings(**recorded["table"]).with_sources_as(lake.state().name_now)
+    name_now = partial(lake.state().name_now, version=state.version)
+    settings = MarkSettings(**recorded["table"]).with_sources_as(name_now)
     return InForce(settings, notes, are_recorded=True)
 
 
-def decide_command(lake: Lake, names: Sequence[str], flag: str) -> str:
-    """The command that makes a decision on those marks, quoted for a message."""
-    return lake.command(f"decide {' '.join(map(as_argument, names))} {flag} --reason TEXT")
+def decide_step(lake: Lake, purpose: str, names: Sequence[str], *flags: str) -> Step:
+    """The command that makes a decision on those marks."""
+    return lake.step(purpose, "decide", *map(as_argument, names), *flags, "--reason", "TEXT")
 
 
 def as_argument(name: str) -> str:
     """A mark's name as a word of a command. A space keeps -12 from being taken for a flag."""
-    return shell_word(f" {name}" if name.startswith("-") else name)
+    return f" {name}" if name.startswith("-") else name
 
 
 def summary_of(register: Register, lake: Lake) -> Summary:
-    return summarise(register, partial(decide_command, lake))
+    return summarise(register, partial(decide_step, lake))
 
 
 def register_of(
@@ -83,10 +85,12 @@ def register_of(
     lake, state = selection.lake, selection.state
     in_force = in_force or settings_in_force(selection)
     settings = in_force.settings or MarkSettings()
-    history, name_now = history or History(lake, state.version), lake.state().name_now
+    history, now = history or History(lake, state.version), lake.state()
+    name_now = partial(now.name_now, version=state.version)
     if not in_force.are_recorded:
-        every_load = (*history.stored.values(), *lake.state().loads.values())
-        settings.check_sources({*selection.configured, *(name_now(x.source) for x in every_load)})
+        known = {history.source_in(now, load) for load in history.stored.values()}
+        known |= {load.source for load in now.loads.values()}
+        settings.check_sources({*selection.configured, *known})
     if settings.sources and (others := set(selection.sources or ()) - set(settings.sources)):
         raise SettingsError(f"Source {min(others)} gives no marks: [marks] sources leaves it out.")
     loads = [
@@ -102,6 +106,7 @@ def register_of(
             load_id=load.load_id,
             delivery=history.deliveries[load.sha256].version,
             is_sinex=partial(_is_sinex, lake, load),
+            earlier=[(line, x.version) for line, x in history.earlier_deliveries(load.sha256)],
         )
         for load in loads
     ]

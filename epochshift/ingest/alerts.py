@@ -18,19 +18,27 @@ def new_to_the_scheduler(writer: Writer, outcomes: Sequence[Outcome]) -> list[Ou
     """The outcomes, with `is_new` set where no earlier scheduled run has reported the trouble."""
     state, run_id = writer.lake.state(), writer.run.run_id
     standing: list[StoredLoad | Hold] = [*state.failures(), *state.holds.values()]
-    # Not by id, which an upgrade changes.
-    keys = {
-        each.load_id: digest_of_json([each.source, each.file, each.sha256, each.choices])[:32]
-        for each in standing
-    }
     saved = (writer.lake.valid_document(_ALERTED) or {}).get("runs", {})
-    alerted = {key: saved[key] for key in keys.values() if key in saved}
+    keys, alerted = {}, {}
+    for each in standing:
+        renames = (rename.old for rename in state.renames if rename.new == each.source)
+        # Not by id, which an upgrade changes.
+        key, *earlier = (
+            digest_of_json([source, each.file, each.sha256, each.choices])[:32]
+            for source in (each.source, *renames)
+        )
+        keys[each.load_id] = key
+        if first := next(filter(None, map(saved.get, (key, *earlier))), None):
+            alerted[key] = first
 
     def marked(outcome: Outcome) -> Outcome:
         if outcome.status not in ("failed", "held") or outcome.load_id not in keys:
             return outcome
         first = alerted.setdefault(keys[outcome.load_id], run_id)
-        return replace(outcome, is_new=outcome.is_new or is_of_occasion(first, run_id))
+        is_carried = keys[outcome.load_id] not in saved  # from the source's earlier name
+        return replace(
+            outcome, is_new=is_of_occasion(first, run_id) or (outcome.is_new and not is_carried)
+        )
 
     found = list(map(marked, outcomes))
     if alerted != saved:

@@ -11,6 +11,7 @@ from epochshift.errors import LakeError
 from epochshift.ingest.job import Job
 from epochshift.lake import layout
 from epochshift.lake.write.commit import Commit
+from epochshift.lake.write.pruning import claim
 from epochshift.lake.write.workspace import Workspace
 from epochshift.storage.digests import digest_of_stream
 
@@ -25,30 +26,47 @@ class Archiver:
         self._workspace, self._lake = workspace, workspace.lake
         # By digest: the path of the staged copy, or None if the archive holds a valid one.
         self._copies: dict[str, str | None] = {}
+        # For each job that reads the lake's copy, the one that reads the file itself.
+        self._originals: dict[Job, Job] = {}
 
     def through_archive(self, job: Job) -> Job:
         """The same job, reading the lake's copy. The copy is made when it is first opened."""
-        return replace(job, open=partial(self.open, job))
+        through = replace(job, open=partial(self.open, job))
+        self._originals[through] = job
+        return through
 
     def open(self, job: Job) -> BinaryIO:
-        for file in job.recipe.attachments.values():
-            self._ensure_copy(file.sha256, file.open, job)
-        self._ensure_copy(job.sha256, job.open, job)
-        return self._open_copy(job.sha256)
+        for content, opener in _openers(job).items():
+            self._ensure_copy(content, opener, job)
+        try:
+            return self._open_copy(job.sha256)
+        except FileNotFoundError:  # a prune has just taken the archive's copy
+            self._copies[job.sha256] = self._copy(job.sha256, job.open, job)
+            return self._open_copy(job.sha256)
 
-    def add_to(self, commit: Commit, job: Job) -> None:
-        """Move the copies that the job has read into the archive, ahead of the commit."""
-        for content in _contents(job):
+    def add_to(self, commit: Commit, job: Job) -> list[str]:
+        """Moves the job's copies into the archive, ahead of the commit. Returns their digests."""
+        openers = _openers(self._originals.get(job, job))
+        pruned = sorted(openers.keys() & commit.state.pruned_contents)
+        for content in pruned:
+            claim(self._workspace, content)
+            if not self._copies.get(content):  # the archive had it, but may have lost it since
+                self._copies.pop(content, None)
+                self._ensure_copy(content, openers[content], job)
+        for content in openers:
             if staged := self._copies.get(content):
                 self._workspace.flush([staged])
                 self._lake.storage.move(*map(self._lake.at, (staged, layout.raw_file(content))))
                 self._copies[content] = None
             commit.stored.add(layout.raw_file(content))
+        if pruned:
+            commit.note("archived again", None, source=job.source, file=job.file, unprune=pruned)
+        return list(openers)
 
     def copies_of(self, job: Job) -> dict[str, str | None]:
         """A job's staged copies, for the archiver of another process to `adopt`."""
         return {
-            content: self._copies[content] for content in _contents(job) if content in self._copies
+            content: self._copies[content] for content in _openers(job) if content in self._copies
         }
 
     def adopt(self, copies: dict[str, str | None]) -> None:
@@ -91,5 +109,7 @@ class Archiver:
         return path
 
 
-def _contents(job: Job) -> tuple[str, ...]:
-    return (job.sha256, *(file.sha256 for file in job.recipe.attachments.values()))
+def _openers(job: Job) -> dict[str, Callable[[], BinaryIO]]:
+    """By digest, a way to open each of a job's supporting files, and its input."""
+    files = {file.sha256: file.open for file in job.recipe.attachments.values()}
+    return files | {job.sha256: job.open}

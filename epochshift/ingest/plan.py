@@ -1,29 +1,53 @@
-"""Decides what each job needs, from the lake's state: a load, a hold, or nothing."""
+"""Decides what each job needs, from the lake's state: a load, a hold, or nothing.
+
+`decide` is the first table of docs/decisions.md, and its comments give the rows' numbers.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from epochshift.errors import LakeError, SettingsError
+from epochshift.guidance import Guidance
 from epochshift.ingest.holds import rules
 from epochshift.ingest.holds.doubts import Arrival, Doubt, is_held
+from epochshift.ingest.holds.growth import erased_start, retracted_start
 from epochshift.ingest.holds.placing import holds_of
 from epochshift.ingest.job import Job
-from epochshift.inputs.discover import name_of, path_of, root_by_hand
+from epochshift.inputs.discover import path_of
 from epochshift.inputs.outcomes import Outcome
 from epochshift.lake.archive import starts_with
 from epochshift.lake.lake import Lake
-from epochshift.lake.log.loads import Retraction, StoredLoad
+from epochshift.lake.log.kept_out import KeptOut
+from epochshift.lake.log.loads import StoredLoad
 from epochshift.lake.log.runs import is_of_occasion
 from epochshift.lake.log.state import State
 from epochshift.settings.project import DEFAULT_SOURCE
 from epochshift.settings.recipe import release_of
+from epochshift.settings.schema import FILE_SETTINGS
 from epochshift.storage.shapefiles import side_names
+
+_Action = Literal["load", "unchanged", "failed", "retracted", "duplicate"]
+# For each cause that keeps bytes out: the status that a run gives them, and why.
+_KEPT_OUT: dict[str, tuple[_Action, str]] = {
+    "erased": ("retracted", "This content was erased, and never loads again."),
+    "retracted": ("retracted", "This content was retracted."),
+    "declined": ("retracted", "This content was declined."),
+    "replaced": ("unchanged", "Load {successor:.12} was accepted in its place, so it stays out."),
+    "overruled": (
+        "unchanged",
+        "Load {load_id:.12} was restored, and stays until the file or its settings change.",
+    ),
+    "failed attempt": (
+        "retracted",
+        "Loading it with these settings was retracted; its earlier rows stay.",
+    ),
+}
 
 
 @dataclass(frozen=True)
 class Decision:
-    action: Literal["load", "unchanged", "failed", "retracted", "duplicate"]
+    action: _Action
     # The loads, failed ones too, that have to go if the job succeeds.
     displaces: tuple[StoredLoad, ...] = ()
     # The load that makes loading needless. For "load", one that stays if the rows are the same.
@@ -77,24 +101,28 @@ def plan_jobs(jobs: Iterable[Job], lake: Lake, run_id: str, *, find_missing: boo
 
 def decide(job: Job, state: State, lake: Lake) -> Decision:
     """What one job needs, given the lake's state."""
-    if shut_out := _shut_out(job, state, lake):
-        return shut_out
+    _refuse_erased_settings(job, state)
+    kept_out = state.kept_out.find(job.source, job.sha256, job.recipe.choices)
+    if kept_out and not kept_out.choices:  # 1
+        return _stays_out(kept_out, state, lake)
+
     failure = state.failure_of(job.source, job.file)
+    stale = tuple(failed_side_files(job, state))
     # A refresh of older content must not hide that the file's newer content failed.
-    own = (failure,) if failure and (job.found or failure.sha256 == job.sha256) else ()
-    stale = (*own, *failed_side_files(job, state))
+    if failure and (job.found or failure.sha256 == job.sha256):
+        stale = (failure, *stale)
     if standing := (_still_refreshed if job.refreshes else _still_loaded)(job, state, lake, stale):
-        return standing
-    if attempt := state.retraction_of(job.source, job.sha256, job.recipe.choices):
-        told = "Loading it with these settings was retracted; its earlier rows stay."
-        return _retracted(told, attempt, lake)
+        return standing  # 2
+    may_overrule = job.is_forced or job.refreshes
+    if kept_out and not (kept_out.cause == "overruled" and may_overrule):  # 3
+        return _stays_out(kept_out, state, lake, stale)
     if failure and job.is_same_as(failure) and failure.checked_by == release_of(job.recipe.engine):
-        return Decision("failed", because_of=failure)
-    if job.refreshes is None:
-        return _new_content(job, state, lake, stale)
-    old = state.loads[job.refreshes.load_id]
-    may_stay = job.is_same_as(old) and not _is_beyond_repair(old, state, lake)
-    return Decision("load", (old, *stale), because_of=old if may_stay else None)
+        return Decision("failed", because_of=failure)  # 4
+    if job.refreshes:  # 5
+        old = state.loads[job.refreshes.load_id]
+        may_stay = job.is_same_as(old) and not _is_beyond_repair(old, state, lake)
+        return Decision("load", (old, *stale), because_of=old if may_stay else None)
+    return _new_content(job, state, lake, stale)
 
 
 def failed_side_files(job: Job, state: State) -> list[StoredLoad]:
@@ -114,32 +142,29 @@ def outcome_of(job: Job, decision: Decision, lake: Lake, run_id: str) -> Outcome
         return Outcome.of_load(lake.lineage(load), is_new=is_new)
     assert decision.action != "load"
     load_id = load.load_id if load and decision.action == "unchanged" else None
-    warnings = [doubt.warning for doubt in decision.doubts]
+    warnings: list[str] = [doubt.warning for doubt in decision.doubts]
     return Outcome(
         job.source, job.file, decision.action, load_id, decision.message, warnings=warnings
     )
 
 
-def _shut_out(job: Job, state: State, lake: Lake) -> Decision | None:
-    """The decision for bytes that stay out under any settings."""
+def _refuse_erased_settings(job: Job, state: State) -> None:
     for role, file in job.recipe.attachments.items():
-        if file.sha256 in state.erased:
+        if role in FILE_SETTINGS and file.sha256 in state.erased:
             raise SettingsError(
                 f"The {role} file {file.name} was erased from the lake. Use another."
             )
-    if job.sha256 in state.erased:
-        return Decision("retracted", message="This content was erased, and never loads again.")
-    if retraction := state.retraction_of(job.source, job.sha256):
-        return _retracted("This content was retracted.", retraction, lake)
-    if successor := state.kept_out.get((job.source, job.sha256)):
-        message = f"Load {successor[:12]} was accepted in its place, so it stays out."
-        return Decision("unchanged", message=message)
-    return None
 
 
-def _retracted(told: str, retraction: Retraction, lake: Lake) -> Decision:
-    undo = lake.command(f"retract {retraction.load_id[:12]} --undo")
-    return Decision("retracted", message=f"{told} To load it again, {undo}.")
+def _stays_out(
+    entry: KeptOut, state: State, lake: Lake, stale: tuple[StoredLoad, ...] = ()
+) -> Decision:
+    action, why = _KEPT_OUT[entry.cause]
+    message = why.format(**entry._asdict())
+    if entry.cause == "overruled":
+        return Decision(action, stale, state.loads[entry.load_id], message)
+    steps = [lake.step("To load it again", *entry.way_back)] if entry.way_back else []
+    return Decision(action, message=Guidance(message, *steps))
 
 
 def _still_loaded(
@@ -147,8 +172,7 @@ def _still_loaded(
 ) -> Decision | None:
     if same := next(filter(job.is_same_as, state.of_file(job.source, job.file)), None):
         return Decision("unchanged", stale, same, doubts=rules.doubled_by_hand(job, state, lake))
-    restored = state.overruling(job.source, job.sha256, job.recipe.choices)
-    return _left_restored(restored, stale) if restored and not job.is_forced else None
+    return None
 
 
 def _still_refreshed(
@@ -161,16 +185,11 @@ def _still_refreshed(
         return None
     if job.is_same_as(old) and old.engine == job.recipe.engine:
         return Decision("unchanged", stale, old)
+    # Settings that a restore went back on stay out too, whichever bytes they were applied to.
     if job.recipe.choices in (overruled.choices for overruled in old.overrules):
-        return _left_restored(old, ())
+        entry = KeptOut("overruled", job.source, job.sha256, job.recipe.choices, old.load_id)
+        return _stays_out(entry, state, lake)
     return None
-
-
-def _left_restored(load: StoredLoad, stale: tuple[StoredLoad, ...]) -> Decision:
-    message = (
-        f"Load {load.load_id[:12]} was restored, and stays until the file or its settings change."
-    )
-    return Decision("unchanged", stale, load, message)
 
 
 def _is_beyond_repair(load: StoredLoad, state: State, lake: Lake) -> bool:
@@ -179,19 +198,23 @@ def _is_beyond_repair(load: StoredLoad, state: State, lake: Lake) -> bool:
 
 def _new_content(job: Job, state: State, lake: Lake, stale: tuple[StoredLoad, ...]) -> Decision:
     """The decision for bytes or settings that are new under this file's name."""
-    own = state.of_file(job.source, job.file)
-    by_hand = _loaded_by_hand(job, state, lake)
-    earlier = (*own, *(load for load in by_hand if load.sha256 != job.sha256))
-    displaced = _same_delivery(job, earlier, lake) if job.appends else earlier
+    own, by_hand = state.of_file(job.source, job.file), _loaded_by_hand(job, state)
     copies = state.with_content(job.sha256, job.source)
     if not copies and job.is_unsourced:
         copies = state.with_content(job.sha256)
-    is_own = any(copy.sha256 == job.sha256 for copy in own)
+    is_own = any(load.sha256 == job.sha256 for load in own)
     is_new = not (is_own or copies)
-    grown_from = rules.retracted_start(job, state) if is_new else None
-    if grown_from and grown_from.of == "growth":
-        message = f"It has grown from content whose hold {grown_from.load_id[:12]} was declined."
-        return _retracted(message, grown_from, lake)
+
+    grown_from = retracted_start(job, state) if is_new else None
+    if grown_from and grown_from.of == "growth":  # 6
+        why = f"It has grown from content whose hold {grown_from.load_id[:12]} was declined."
+        undo = lake.step("To load it again", *KeptOut.of(grown_from).way_back)
+        return Decision("retracted", message=Guidance(why, undo))
+    if is_new and (erasure := erased_start(job, state, lake)):  # 7
+        return Decision("load", doubts=(rules.refusal_of_erased_growth(erasure),))
+
+    earlier = (*own, *(load for load in by_hand if load.sha256 != job.sha256))
+    displaced = _same_delivery(job, earlier, lake) if job.appends else earlier
     doubts = rules.doubts_on_arrival(Arrival(job, lake, state, displaced, is_new, grown_from))
     if other := job.in_place_of:
         if other.load_id not in state.loads:
@@ -200,24 +223,24 @@ def _new_content(job: Job, state: State, lake: Lake, stale: tuple[StoredLoad, ..
         if (is_own or not copies) and other.load_id not in {load.load_id for load in displaced}:
             displaced = (*displaced, state.loads[other.load_id])
     leaving = (*displaced, *stale)
-    if is_own:
+    if is_own:  # 8
         return Decision("load", leaving, doubts=doubts)
-    if copies and copies[0].source == job.source and _is_gone(copies[0].file, job):
+    if copies and copies[0].source == job.source and _was_renamed(copies[0], job):  # 9
         return Decision("load", (*leaving, copies[0]), doubts=doubts)
-    if copies:
+    if copies:  # 10
         return Decision("duplicate", leaving, copies[0], _duplicate_message(job, copies[0]), doubts)
     taken_over = (load for load in by_hand if load.sha256 == job.sha256)
-    return Decision("load", (*leaving, *taken_over), doubts=doubts)
+    return Decision("load", (*leaving, *taken_over), doubts=doubts)  # 11
 
 
-def _loaded_by_hand(job: Job, state: State, lake: Lake) -> tuple[StoredLoad, ...]:
+def _loaded_by_hand(job: Job, state: State) -> tuple[StoredLoad, ...]:
     """The default source's loads of a configured source's file, by its bytes or its path."""
-    if job.path is None or not rules.has_lost_its_source(job, DEFAULT_SOURCE):
+    if job.name_by_hand is None or not job.has_lost(DEFAULT_SOURCE):
         return ()
-    name = name_of(job.path, root_by_hand(job.path, lake.root))
-    loads = (*state.with_content(job.sha256, DEFAULT_SOURCE), *state.of_file(DEFAULT_SOURCE, name))
+    by_bytes = state.with_content(job.sha256, DEFAULT_SOURCE)
+    loads = dict.fromkeys([*by_bytes, *state.of_file(DEFAULT_SOURCE, job.name_by_hand)])
     own = state.of_file(job.source, job.file)  # a restored load can be under both names
-    return tuple(load for load in dict.fromkeys(loads) if load not in own)
+    return tuple(load for load in loads if load not in own)
 
 
 def _same_delivery(job: Job, loads: tuple[StoredLoad, ...], lake: Lake) -> tuple[StoredLoad, ...]:
@@ -237,9 +260,13 @@ def _duplicate_message(job: Job, copy: StoredLoad) -> str:
     message = f"It has the same content as {name}, so it has no rows of its own."
     if copy.choices != job.recipe.choices:
         message += " Its settings differ from that load's, and were not applied."
-    return message + " To load it all the same, name a --source." * is_elsewhere
+    if is_elsewhere:
+        message += " To load it all the same, name a --source."
+    return message
 
 
-def _is_gone(name: str, job: Job) -> bool:
-    found = job.found
-    return found is not None and found.storage.file(path_of(name, found.root)) is None
+def _was_renamed(copy: StoredLoad, job: Job) -> bool:
+    """Whether the file of a load with the job's bytes is gone, or was when the job was held."""
+    if (found := job.found) is None:
+        return bool(job.accepts and copy.sha256 in (job.accepts.displaces or {}).values())
+    return found.storage.file(path_of(copy.file, found.root)) is None

@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Unpack
 
-from epochshift.ingest.archive import Archiver
+from epochshift.ingest.archive import Archiver, ChangedWhileReadError
 from epochshift.ingest.holds.doubts import Doubt, Indexes, Proposal, is_held
-from epochshift.ingest.holds.placing import close_holds, place_hold
+from epochshift.ingest.holds.placing import close_holds, has_lake_moved_on, hold_of, place_hold
 from epochshift.ingest.holds.rules import doubts_on_publishing
 from epochshift.ingest.job import Job
 from epochshift.ingest.plan import Decision, Replan, decide, failed_side_files, outcome_of
 from epochshift.ingest.stage import Staged
 from epochshift.inputs.outcomes import Outcome, still_changing
 from epochshift.lake import layout
+from epochshift.lake.compare.growth import last_shared_line
 from epochshift.lake.compare.replacement import Replacement, measure
 from epochshift.lake.log.entries import Action, ChangeFields
 from epochshift.lake.log.loads import Overruled, StoredLoad
@@ -20,6 +21,8 @@ from epochshift.lake.write.commit import Commit
 from epochshift.lake.write.writer import Writer
 from epochshift.settings.recipe import differences, release_of
 from epochshift.wording import counted
+
+_JUDGED_ANEW = "The lake has changed since this file was held, so it was judged anew."
 
 
 class Publisher:
@@ -30,13 +33,25 @@ class Publisher:
         self._archiver, self._indexes = archiver, indexes
 
     def publish(self, commit: Commit, job: Job, staged: Staged | None) -> Outcome | Replan:
-        if job.has_changed():
+        try:
+            if job.has_changed():
+                raise ChangedWhileReadError
+            result = self._publish(commit, job, staged)
+        except ChangedWhileReadError:
             return still_changing(job.source, job.file)
+        if isinstance(result, Replan):
+            return result
+        outcome = close_holds(commit, job, result)
+        if job.accepts and not job.is_forced:
+            return replace(outcome, notes=[_JUDGED_ANEW, *outcome.notes])
+        return outcome
+
+    def _publish(self, commit: Commit, job: Job, staged: Staged | None) -> Outcome | Replan:
         # Another run may have been here since the plan was made.
         decision = decide(job, commit.state, self._lake)
         result: Outcome | Replan
         if is_held(job, decision.doubts):
-            result = self._hold(commit, job, decision.doubts)
+            result = self._hold(commit, job, decision, decision.doubts, None)
         elif decision.action != "load":
             result = self._without_loading(commit, job, decision)
         elif staged is None:
@@ -50,18 +65,37 @@ class Publisher:
             result = self._add_failure(commit, staged)
         else:
             result = self._add_load(commit, staged, decision)
-        return close_holds(commit, job, result) if isinstance(result, Outcome) else result
+        return result
 
-    def _hold(self, commit: Commit, job: Job, found: Sequence[Doubt]) -> Outcome:
-        return place_hold(commit, job, found, self._archiver, self._run_id)
+    def _hold(
+        self,
+        commit: Commit,
+        job: Job,
+        decision: Decision,
+        doubts: Sequence[Doubt],
+        new: StoredLoad | None,
+    ) -> Outcome | Replan:
+        if job.in_place_of:
+            return Replan(replace(job, in_place_of=None), "a hold records the file by itself")
+        displaced = _with_rows(decision.displaces)
+        hold = hold_of(job, doubts, displaced, new, commit.state, self._run_id)
+        return place_hold(commit, job, hold, self._archiver)
 
-    def _without_loading(self, commit: Commit, job: Job, decision: Decision) -> Outcome:
+    def _stopped(
+        self, commit: Commit, job: Job, decision: Decision, doubts: list[Doubt], new: StoredLoad
+    ) -> Outcome | Replan | None:
+        """What becomes of a job whose doubts stop it, or None if it may go on."""
+        if has_lake_moved_on(job, doubts, _with_rows(decision.displaces)):
+            return Replan(replace(job, is_forced=False), "the lake has changed since it was held")
+        return self._hold(commit, job, decision, doubts, new) if is_held(job, doubts) else None
+
+    def _without_loading(self, commit: Commit, job: Job, decision: Decision) -> Outcome | Replan:
         outcome, load = outcome_of(job, decision, self._lake, self._run_id), decision.because_of
         reason = decision.message or "The file is as it was before."
         if load and (old := _with_rows(decision.displaces)):  # the file is now a copy of `load`
             found, _ = self._assess(commit, job, decision, load, None)
-            if is_held(job, found):
-                return self._hold(commit, job, found)
+            if stopped := self._stopped(commit, job, decision, found, load):
+                return stopped
             went = f"Its {counted(sum(each.accepted for each in old), 'earlier row')} went."
             outcome = replace(
                 outcome,
@@ -72,6 +106,8 @@ class Publisher:
         by = Overruled(job.source, job.file, job.sha256, job.recipe.choices)
         for gone in decision.displaces:
             commit.remove("superseded", gone, reason=reason, by=by, warnings=outcome.warnings)
+        if decision.action == "duplicate" and (job.source, job.file) not in commit.state.duplicates:
+            commit.note("duplicate", None, source=job.source, file=job.file, duplicate=True)
         if job.refreshes and load and decision.action == "unchanged":
             _mark_checked(commit, job, load)
         return outcome
@@ -84,7 +120,7 @@ class Publisher:
             return old is not None and old.load_id == new.load_id and old.values == new.values
         return old is not None and old.values == new.values
 
-    def _as_before(self, commit: Commit, staged: Staged, decision: Decision) -> Outcome:
+    def _as_before(self, commit: Commit, staged: Staged, decision: Decision) -> Outcome | Replan:
         job, old = staged.job, decision.because_of
         if staged.load.failed or old is None:
             _mark_checked(commit, job, commit.state.loads[job.load_id])
@@ -113,11 +149,11 @@ class Publisher:
             return replace(outcome, notes=[*outcome.notes, "Its earlier rows stay current."])
         return outcome
 
-    def _add_load(self, commit: Commit, staged: Staged, decision: Decision) -> Outcome:
+    def _add_load(self, commit: Commit, staged: Staged, decision: Decision) -> Outcome | Replan:
         job, old = staged.job, _with_rows(decision.displaces)
         found, replacement = self._assess(commit, job, decision, staged.load, staged)
-        if is_held(job, found):
-            return self._hold(commit, job, found)
+        if stopped := self._stopped(commit, job, decision, found, staged.load):
+            return stopped
 
         why = self._why(old, staged)
         outcome = Outcome.of_load(
@@ -132,8 +168,18 @@ class Publisher:
         )
         if (other := job.in_place_of) and other.sha256 != job.sha256:
             details["keep_out"] = [[other.source, other.sha256]]
+        details["kept_lines"] = self._kept_lines(job, old, staged.load)
         self._add(commit, "loaded", staged, decision.displaces, **details)
         return replace(outcome, message=replacement and _told(job, old, why, replacement))
+
+    def _kept_lines(self, job: Job, old: Sequence[StoredLoad], new: StoredLoad) -> list[str | int]:
+        """If the file only grew or was cut back: its earlier bytes, and their last shared line."""
+        for load in old:
+            if load.sha256 != new.sha256:
+                has_grown = load.sha256 in job.starts([load.size])
+                if (line := last_shared_line(self._lake, load, new, has_grown)) is not None:
+                    return [load.sha256, line]
+        return []
 
     def _add(
         self,
@@ -144,7 +190,7 @@ class Publisher:
         **details: Unpack[ChangeFields],
     ) -> None:
         job, load = staged.job, staged.load
-        load = load._replace(checked_by=release_of(job.recipe.engine))
+        load = load._replace(checked_by=release_of(job.recipe.engine), origins=job.origins)
         if job.refreshes and not load.failed:  # other bytes stay overruled
             others = (each for each in job.refreshes.overrules if each.sha256 != job.sha256)
             load = load._replace(overrules=job.overrules or tuple(others))

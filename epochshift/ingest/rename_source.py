@@ -52,7 +52,8 @@ def relabelled(
     overrules = (
         o._replace(source=source) if o.source == load.source else o for o in load.overrules
     )
-    return new._replace(checked_by=load.checked_by, overrules=tuple(overrules)), lineage
+    new = new._replace(checked_by=load.checked_by, origins=load.origins)
+    return new._replace(overrules=tuple(overrules)), lineage
 
 
 def _carry_over(writer: Writer, old: str, new: str) -> str | None:
@@ -61,7 +62,7 @@ def _carry_over(writer: Writer, old: str, new: str) -> str | None:
     def decide(commit: Commit) -> str | None:
         state = commit.state
         loads = state.current(old) + state.failures(old)
-        retractions = [each for each in state.retractions.values() if each.source == old]
+        retractions = [each for each in state.kept_out.retractions() if each.source == old]
         holds = [hold for hold in state.holds.values() if hold.source == old]
         if not (loads or retractions or holds):
             return None
@@ -78,7 +79,7 @@ def _carry_over(writer: Writer, old: str, new: str) -> str | None:
                     writer.workspace, load, writer.lake.lineage(load), new
                 )
             carried, lineage = carried_loads[load]
-            declined = state.retraction_of(new, load.sha256)
+            declined = state.kept_out.retraction_of(new, load.sha256)
             commit.add(
                 "failed" if load.failed else "loaded",
                 carried,
@@ -105,7 +106,7 @@ def _why_not_carried(commit: Commit, load: StoredLoad, new: str, already: set[st
     """Why a load is not carried over, if the new source already has it or has retracted it."""
     state = commit.state
     own = [other for other in state.of_file(new, load.file) if other.load_id in already]
-    retraction = state.retraction_of(new, load.sha256)
+    retraction = state.kept_out.retraction_of(new, load.sha256)
     if retraction and retraction.of == "load":
         return f"Its content is retracted in source {new}."
     if load.failed:

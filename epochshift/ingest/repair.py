@@ -95,7 +95,9 @@ def _put_back(
     if current is None:
         commit.note("repaired", old, remade=remade)
         return
-    kept = {name: getattr(current, name) for name in ("checked_by", "appended", "overrules")}
+    kept = {
+        name: getattr(current, name) for name in ("checked_by", "appended", "overrules", "origins")
+    }
     repaired = new.under_key(current.key)._replace(**kept)
     commit.add("repaired", repaired, [current], replaced=[], remade=remade)
 

@@ -20,7 +20,7 @@ def keeping_restored(jobs: Iterable[Job], lake: Lake) -> list[Job]:
     state, history = lake.state(), cache(lambda: History(lake))
 
     def kept(job: Job) -> Job:
-        if job.is_forced or state.overruling(job.source, job.sha256, job.recipe.choices):
+        if job.is_forced or state.kept_out.find(job.source, job.sha256, job.recipe.choices):
             return job
         for load in state.of_file(job.source, job.file):
             if overruled := {each.choices for each in load.overrules if each.sha256 == job.sha256}:
@@ -49,6 +49,10 @@ def _under_new_checks(load: StoredLoad, job: Job, lake: Lake) -> Job:
     files |= {role: file for role, file in job.recipe.attachments.items() if role in _CHECKS}
     recipe = Recipe.from_values(values, files, audience=job.recipe.audience)
     overruled = Overruled(job.source, job.file, job.sha256, job.recipe.choices)
+    origins = [pair for pair in load.origins if pair[0] not in _CHECKS]
+    origins += [pair for pair in job.origins if pair[0] in _CHECKS]
     return replace(
-        Job.archived(lake, lineage, recipe, load), overrules=(*load.overrules, overruled)
+        Job.archived(lake, lineage, recipe, load),
+        origins=tuple(sorted(origins)),
+        overrules=(*load.overrules, overruled),
     )

@@ -76,7 +76,7 @@ def run_project(
             jobs = [replace(job, is_forced=True) for job in found.jobs] if force else found.jobs
             outcomes = [*found.outcomes, *Loader(writer, progress, backend).load(jobs)]
             outcomes = new_to_the_scheduler(writer, outcomes) if is_scheduled else outcomes
-            notes = [*found.notes, *reminders(project, found.lake, outcomes)]
+            notes = [*found.notes, *reminders(found.lake, outcomes)]
             return record_run(writer, outcomes, notes)
     except OSError as error:
         raise LakeError(f"The run had to stop. {describe_error(error)}") from error

@@ -7,18 +7,25 @@ from typing import Any
 
 from epochshift.errors import LakeError, SettingsError
 from epochshift.ingest.holds.placing import held_deliveries
-from epochshift.ingest.holds.rules import has_lost_its_source
-from epochshift.ingest.job import Job
+from epochshift.ingest.job import Job, as_origins
 from epochshift.ingest.rename_source import carry_over_sources
-from epochshift.inputs.discover import InputFile, as_file_of, files_at, files_of_source
+from epochshift.inputs.discover import (
+    InputFile,
+    as_file_of,
+    files_at,
+    files_of_source,
+    name_of,
+    root_by_hand,
+)
 from epochshift.inputs.identify import facts_of, identify
 from epochshift.inputs.outcomes import Outcome, transient_error
 from epochshift.lake import layout
 from epochshift.lake.lake import Lake
+from epochshift.lake.log.loads import Origin, Origins
 from epochshift.lake.log.state import State
 from epochshift.lake.write.workspace import Workspace
 from epochshift.lake.write.writer import Writer
-from epochshift.settings.project import DEFAULT_SOURCE, Project, checked_source
+from epochshift.settings.project import DEFAULT_SOURCE, Project, checked_source, with_absolute_paths
 from epochshift.settings.recipe import Recipe, release_of, todays_engine
 from epochshift.settings.schema import FILE_SETTINGS, suggestion
 from epochshift.storage.digests import Json, sealed
@@ -49,10 +56,19 @@ class Recipes:
             self._lake.check_target(self.known[key].settings.target)
         return self.known[key]
 
-    def own_settings(self, source: str, file: InputFile) -> frozenset[str]:
-        """The names of the settings that were given for this file alone."""
-        given = (name for name, value in self._given.items() if value is not None and file.named)
-        return frozenset([*given, *self._project.own_settings_of(source, file.name)])
+    def origins_of(self, source: str, file: InputFile, has_paths: bool) -> Origins:
+        """Where each of a file's settings came from. `has_paths` is whether the run named any."""
+        by_hand: Origin = "command"
+        if file.named:
+            by_hand = "named file"
+        elif has_paths and source in self._project.sources:
+            by_hand = "named folder"
+        origins: dict[str, Origin] = dict(self._project.origins_for(source, file.name))
+        configured = self._project.values_for(source, {}, self._project.globs_of(source, file.name))
+        for name, value in with_absolute_paths(self._given).items():
+            if file.named or value != configured.get(name):
+                origins[name] = by_hand
+        return as_origins(origins)
 
     @property
     def target(self) -> str:
@@ -222,9 +238,15 @@ class Scan:
                     **vars(result),
                     configured=configured,
                     is_unsourced=is_unsourced,
-                    own_settings=self._recipes.own_settings(source, file),
+                    name_by_hand=name_by_hand(file.entry.path, self.lake),
+                    origins=self._recipes.origins_of(source, file, not self._is_whole),
                 )
                 self.jobs.append(job)
+
+
+def name_by_hand(path: str, lake: Lake) -> str:
+    """The name that a file has in the default source."""
+    return name_of(path, root_by_hand(path, lake.root))
 
 
 def _heirs_of_split_sources(jobs: Sequence[Job], state: State) -> set[str]:
@@ -233,7 +255,7 @@ def _heirs_of_split_sources(jobs: Sequence[Job], state: State) -> set[str]:
     for job in jobs:
         namesakes = (load for load in state.with_name(job.file) if load.file == job.file)
         for load in state.with_content(job.sha256) or namesakes:
-            if has_lost_its_source(job, load.source):
+            if job.has_lost(load.source):
                 heirs[load.source].add(job.source)
     return {source for sources in heirs.values() if len(sources) > 1 for source in sources}
 

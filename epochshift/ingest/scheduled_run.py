@@ -16,7 +16,7 @@ from epochshift.ingest.job import Job
 from epochshift.ingest.loader import Loader
 from epochshift.ingest.plan import plan_jobs
 from epochshift.ingest.run import run_project
-from epochshift.ingest.scan import Recipes, Scan
+from epochshift.ingest.scan import Recipes, Scan, name_by_hand
 from epochshift.ingest.summary import RunSummary, record_run, writing
 from epochshift.ingest.waiting import reminders
 from epochshift.inputs.discover import InputFile
@@ -104,7 +104,7 @@ def finish_run(project: Project, run_id: str, backend: Backend | None = None) ->
     with writing(lake, Run(**plan["run"]), "-finish") as writer:
         outcomes += Loader(writer, backend=backend).load(_jobs(project, lake, plan, plan["later"]))
         outcomes = new_to_the_scheduler(writer, outcomes)
-        notes = [*plan.get("notes", ()), *reminders(project, lake, outcomes)]
+        notes = [*plan.get("notes", ()), *reminders(lake, outcomes)]
         summary = record_run(writer, outcomes, notes)
     if not summary.errors:
         lake.storage.delete_folder(lake.at(f"{layout.PLANS}/{run_id}"))
@@ -152,7 +152,15 @@ def _results(lake: Lake, run_id: str, number: int) -> list[Outcome]:
 def _job_as_json(job: Job) -> Json:
     named = {
         name: getattr(job, name)
-        for name in ("source", "file", "sha256", "is_rotated", "is_unsourced", "is_split")
+        for name in (
+            "source",
+            "file",
+            "sha256",
+            "is_rotated",
+            "is_unsourced",
+            "is_split",
+            "origins",
+        )
     }
     return named | (asdict(job.found) if job.found else {"size": job.size})
 
@@ -173,7 +181,8 @@ def _jobs(project: Project, lake: Lake, plan: Json, planned: list[Json]) -> list
                 is_unsourced=job.get("is_unsourced", False),
                 is_rotated=job.get("is_rotated", False),
                 is_split=job.get("is_split", False),
-                own_settings=recipes.own_settings(job["source"], file) if file else frozenset(),
+                name_by_hand=name_by_hand(file.entry.path, lake) if file else None,
+                origins=tuple(map(tuple, job.get("origins", ()))),
             )
         )
     return jobs

@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, field, replace
 
 from epochshift.clock import now
 from epochshift.errors import describe_error
+from epochshift.ingest.holds.choices import guidance_on
 from epochshift.ingest.repair import make_again
 from epochshift.inputs.outcomes import Outcome, Totals
 from epochshift.lake import layout
@@ -15,6 +16,7 @@ from epochshift.lake.lake import Lake
 from epochshift.lake.log.entries import Change
 from epochshift.lake.log.loads import StoredLoad
 from epochshift.lake.log.runs import Run
+from epochshift.lake.log.upgrading import recent_duplicates
 from epochshift.lake.write.commit import Commit
 from epochshift.lake.write.erasing import finish_erasures
 from epochshift.lake.write.writer import Writer, open_writer
@@ -52,7 +54,10 @@ class RunSummary(Totals):
 @contextmanager
 def writing(lake: Lake, run: Run, part: str = "") -> Iterator[Writer]:
     """A writer for a lake, after migrating it and finishing what earlier writers left half done."""
+    is_older = lake.manifest is not None and lake.manifest.format_version < layout.FORMAT_VERSION
     with open_writer(lake, run, part) as writer:
+        if is_older:
+            writer.commit(_carry_over_duplicates)
         migration.recover_format_1(lake)
         if migration.has_late_changes(lake, lake.state()):
 
@@ -66,6 +71,11 @@ def writing(lake: Lake, run: Run, part: str = "") -> Iterator[Writer]:
             )
         finish_erasures(writer.workspace)
         yield writer
+
+
+def _carry_over_duplicates(commit: Commit) -> None:
+    for source, file in recent_duplicates(commit.workspace.lake, commit.state):
+        commit.note("duplicate", None, source=source, file=file, duplicate=True)
 
 
 def record_run(
@@ -114,5 +124,7 @@ def unresolved_files(lake: Lake, run_id: str) -> Iterator[Outcome]:
         name, status = (file["source"], file["file"]), file["status"]
         if status == "error" or (status == "held" and file.get("is_new") and name in held):
             yield Outcome(*name, status, file.get("load_id"), file.get("message"))
+        elif file.get("is_new") and (refusal := state.holds.get(file.get("load_id"))):
+            yield Outcome(*name, status, refusal.load_id, guidance_on(refusal, lake, state))
         elif status == "failed" and file.get("is_new") and (failure := state.failure_of(*name)):
             yield Outcome.of_load(lake.lineage(failure))

@@ -10,7 +10,7 @@ from epochshift.lake.lake import Lake
 from epochshift.lake.log.loads import HeldRecipe
 from epochshift.lineage_types import Lineage
 from epochshift.settings.recipe import Attachment, Recipe
-from epochshift.settings.schema import FILE_SETTINGS, settings_from
+from epochshift.settings.schema import FILE_SETTINGS, LAKE_SETTINGS, settings_from
 from epochshift.storage.digests import Json, digest_of_json, digests_of_starts
 
 
@@ -37,7 +37,8 @@ class RecordedRecipes:
 
 
 def recorded_values(lineage: Lineage | HeldRecipe) -> Json:
-    return dict(lineage["settings"], on_change=lineage["on_change"])
+    planning = {name: value for name, value in lineage.items() if name in LAKE_SETTINGS}
+    return lineage["settings"] | planning
 
 
 def archived_opener(lake: Lake, content_digest: str) -> Callable[[], BinaryIO]:

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from epochshift.errors import LakeError, SettingsError
+from epochshift.guidance import Step
 from epochshift.lake import layout
 from epochshift.lake.format_1.reading import Format1Log
 from epochshift.lake.log.chain import BrokenLogError, Log, first_digest
@@ -27,6 +28,7 @@ from epochshift.storage.digests import digest
 from epochshift.storage.files import replacing
 from epochshift.storage.paths import Location
 from epochshift.threads import in_parallel
+from epochshift.wording import shell_word
 
 _LAKE_PARTS = (*layout.LASTING, layout.PENDING, layout.MANIFEST)
 _SMALL_BYTES = 16 * 1024 * 1024
@@ -74,7 +76,11 @@ class Lake(Store):
 
     def command(self, words: str) -> str:
         """A command on this lake, quoted for a message. It runs as printed, from any folder."""
-        return f"'epochshift {words} {self.project.options}'"
+        return f"'epochshift {words} {' '.join(map(shell_word, self.project.options))}'"
+
+    def step(self, purpose: str, *words: str) -> Step:
+        """A command on this lake, as data."""
+        return Step(purpose, ("epochshift", *words, *self.project.options))
 
     @cached_property
     def manifest(self) -> Manifest | None:

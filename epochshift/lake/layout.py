@@ -6,8 +6,8 @@ import unicodedata
 from epochshift.storage.digests import digest
 from epochshift.storage.paths import LAKE_MANIFEST
 
-# An earlier release would pass over what format 4 adds to the log: decisions on marks, and the
-# [marks] settings.
+# An earlier release would pass over what format 4 adds to the log: decisions on marks and their
+# settings, prunes, duplicates, growth, what a hold would do, and where settings came from.
 FORMAT_VERSION = 4
 
 MANIFEST = LAKE_MANIFEST

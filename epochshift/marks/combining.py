@@ -41,7 +41,6 @@ class Loads(NamedTuple):
     """What the settings say of each origin."""
 
     source: Integers
-    delivery: Integers
     # Its source's index in `prefer`. Those that are not in it share the last.
     rank: Integers
     least_sigmas: Floats
@@ -55,7 +54,6 @@ class Loads(NamedTuple):
         ranks = [prefer.index(name) if name in prefer else len(prefer) for name in sources]
         return cls(
             source=np.unique(sources, return_inverse=True)[1],
-            delivery=np.array([origin.delivery for origin in origins]),
             rank=np.array(ranks),
             least_sigmas=on_each_axis(across, across, up),
             has_declared_sigma=np.array([name in settings.sigma for name in sources]),
@@ -74,13 +72,13 @@ class Occupations(NamedTuple):
 
     @classmethod
     def of(cls, observed: Observations, loads: Loads) -> "Occupations":
-        order = observed.order_by(observed.mark, observed.middle, loads.delivery[observed.load])
+        order = observed.order_by(observed.mark, observed.middle, observed.delivery)
         observed = observed.take(order)
         return cls(
             observed=observed,
             marks=Groups.by(observed.mark),
             day=days_of(observed.mark, observed.middle),
-            delivery=loads.delivery[observed.load],
+            delivery=observed.delivery.astype(np.int64),
             sigmas=np.fmax(observed.sigmas, loads.least_sigmas.take(observed.load, axis=-1)),
         )
 

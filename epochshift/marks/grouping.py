@@ -18,7 +18,7 @@ from epochshift.geodesy.positions import Geographic
 from epochshift.marks.axes import NORTH, across, on_each_axis
 from epochshift.marks.groups import Groups
 from epochshift.marks.numbered import joined_to_named_pegs
-from epochshift.marks.rows import Observations, Origin
+from epochshift.marks.rows import Observations, Origin, deliveries_of
 from epochshift.marks.schema import AXES, WEAK
 
 SAME_MARK_M = 10.0
@@ -80,6 +80,7 @@ def group_rows(part: pa.Table, origins: Sequence[Origin], left_out: Counter[str]
         load=load[rows],
         row=rows,
         row_count=np.ones(len(rows), np.int32),
+        delivery=deliveries_of(origins, load[rows], column("source_line")),
         first=time[rows],
         last=time[rows],
         position=np.array([east, north, column("ellipsoidal_height"), column("ahd_height")]),

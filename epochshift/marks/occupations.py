@@ -49,6 +49,7 @@ def occupations_of(rows: Observations, least_sigmas: Floats) -> Observations:
         rows.take(runs.starts),
         last=rows.last[runs.lasts],
         row_count=runs.sizes,
+        delivery=runs.max(rows.delivery),
         flags=runs.reduce(np.bitwise_or, rows.flags),
         position=position,
         sigmas=np.fmax(runs.median(rows.sigmas), np.where(is_telling, scatter, np.nan)),

@@ -1,6 +1,6 @@
 """Takes from a load's rows what marks need, and parts them by name so that memory is bounded."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -38,6 +38,8 @@ class Origin(NamedTuple):
     delivery: int
     # Asked only where it matters, since the answer may need a file to be read.
     is_sinex: Callable[[], bool]
+    # If its file grew: the last line of each earlier part, in order, and that part's delivery.
+    earlier: Sequence[tuple[int, int]] = ()
 
 
 @dataclass
@@ -49,6 +51,7 @@ class Observations:
     # The index of a row among those of its part, where its name, zone and line are.
     row: Integers
     row_count: Integers
+    delivery: Integers
     # Times, as `times.py` holds them.
     first: Integers
     last: Integers
@@ -79,9 +82,25 @@ class Observations:
         alike = Groups.by(*(key[order] for key in keys))
         is_tied = alike.spread(alike.sizes > 1)
         tied = order[is_tied]
-        ties = (self.flags[tied], *self.sigmas[:, tied], *self.position[:, tied])
+        ties = (
+            self.delivery[tied],
+            self.flags[tied],
+            *self.sigmas[:, tied],
+            *self.position[:, tied],
+        )
         order[is_tied] = tied[np.lexsort((*ties, alike.of[is_tied]))]
         return order
+
+
+def deliveries_of(origins: Sequence[Origin], load: Integers, line: Integers) -> Integers:
+    """Each row's delivery. The rows that a file already had when it grew keep theirs."""
+    delivery = np.array([origin.delivery for origin in origins], np.int32)[load]
+    for index, origin in enumerate(origins):
+        if origin.earlier:
+            last_lines, versions = zip(*origin.earlier, strict=True)
+            part = np.searchsorted(last_lines, line[load == index])
+            delivery[load == index] = np.array([*versions, origin.delivery])[part]
+    return delivery
 
 
 def named_rows(batch: pa.RecordBatch, settings: MarkSettings) -> pa.RecordBatch:

@@ -1,12 +1,13 @@
 """What a register shows as a whole: its statuses, the marks to look at, and their likely causes."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from epochshift.advice import toml_key
+from epochshift.guidance import Guidance, Step
 from epochshift.marks.axes import Limit
 from epochshift.marks.bad_days import BadDay, bad_days
 from epochshift.marks.decisions import Presence
@@ -19,8 +20,8 @@ from epochshift.marks.times import DAY, UNDATED, text_of
 from epochshift.marks.uncertainty import least_sigmas
 from epochshift.wording import counted
 
-# Given some marks and a flag with its value, the `decide` command for them, quoted for a message.
-DecideCommand = Callable[[Sequence[str], str], str]
+# Makes the `decide` command from when it suits, the marks' names, and then its flags.
+DecideStep = Callable[..., Step]
 
 _MOST_DATES = 6
 _MOST_BAD_DAYS = 10
@@ -51,7 +52,7 @@ class Summary:
     causes: list[str]
 
 
-def summarise(register: Register, decide: DecideCommand | None) -> Summary:
+def summarise(register: Register, decide: DecideStep | None) -> Summary:
     """`decide` is None where there is no lake, and so no decision and no [marks] table."""
     counts = np.bincount(register.status, minlength=len(STATUSES)).tolist()
     counts[SINGLE] += register.left_out["lone"]
@@ -79,7 +80,7 @@ def summarise(register: Register, decide: DecideCommand | None) -> Summary:
     )
 
 
-def _likely_causes(register: Register, decide: DecideCommand | None) -> Iterator[str]:
+def _likely_causes(register: Register, decide: DecideStep | None) -> Iterator[str]:
     """A note for each cause that several marks' trouble has in common."""
     yield from _datum_gaps(register)
     days = bad_days(register)
@@ -135,7 +136,7 @@ def _datum_gaps(register: Register) -> Iterator[str]:
         yield told
 
 
-def _bad_day(day: BadDay, register: Register, decide: DecideCommand | None) -> str:
+def _bad_day(day: BadDay, register: Register, decide: DecideStep | None) -> str:
     count = sum(map(len, day.marks_by_date.values()))
     dates = sorted({name.partition("T")[0] for name in day.marks_by_date})
     told = (
@@ -145,11 +146,12 @@ def _bad_day(day: BadDay, register: Register, decide: DecideCommand | None) -> s
     )
     if decide is None or count > _MOST_IN_A_COMMAND:
         return told
-    commands = [
-        decide(unique_names(register, marks), f"--exclude {date}")
-        for date, marks in sorted(day.marks_by_date.items())
-    ]
-    return f"{told} If it was a blunder, and the ground did not move, run {' and '.join(commands)}."
+    purpose = "If it was a blunder, and the ground did not move"
+    steps = (
+        decide("And" if number else purpose, unique_names(register, marks), "--exclude", date)
+        for number, (date, marks) in enumerate(sorted(day.marks_by_date.items()))
+    )
+    return Guidance(told, *steps)
 
 
 def _noisy_source(source: NoisySource, least: Limit, *, has_settings: bool) -> str:

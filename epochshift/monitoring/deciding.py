@@ -5,7 +5,8 @@ from dataclasses import asdict, dataclass
 from typing import TypedDict
 
 from epochshift.errors import LakeError, SettingsError, describe_error
-from epochshift.export.marks import decide_command
+from epochshift.export.marks import decide_step
+from epochshift.guidance import Guidance
 from epochshift.ingest.summary import writing
 from epochshift.lake.lake import Lake
 from epochshift.lake.log.entries import ChangeFields
@@ -88,8 +89,8 @@ def _plan(lake: Lake, state: State, request: Request, run: Run) -> list[Step]:
             if request.kind == "retire":
                 steps.append(Step(mark, "It was already retired."))
                 continue
-            command = decide_command(lake, [name], "--undo")
-            raise SettingsError(f"{name} is retired. To bring it back, run {command}.")
+            back = decide_step(lake, "To bring it back", [name], "--undo")
+            raise SettingsError(Guidance(f"{name} is retired.", back))
         decision = Decision(
             id=f"{state.version + 1}.{len(steps) + 1}",
             version=state.version + 1,

@@ -7,12 +7,13 @@ import numpy as np
 from epochshift.errors import LakeError, SettingsError
 from epochshift.export.marks import (
     as_argument,
-    decide_command,
+    decide_step,
     register_of,
     settings_in_force,
     summary_of,
 )
 from epochshift.export.selection import Selection
+from epochshift.guidance import Guidance
 from epochshift.ingest.waiting import FileStatus, file_status
 from epochshift.lake.lake import Lake
 from epochshift.marks.decisions import latest
@@ -33,8 +34,8 @@ class MarkToLookAt(TypedDict):
     easting: float
     northing: float
     message: str
-    # The commands that would show or settle it, each in a sentence that says when it suits.
-    choices: list[str]
+    # Those that the message advises, each as a list of words that starts with "epochshift".
+    commands: list[list[str]]
 
 
 class Status(FileStatus):
@@ -45,7 +46,7 @@ class Status(FileStatus):
 
 
 def status(lake: Lake) -> Status:
-    result = cast(Status, file_status(lake.project, lake))
+    result = cast(Status, file_status(lake))
     selection = Selection(lake, lake.state(), lake.target, configured=tuple(lake.project.sources))
     if (in_force := settings_in_force(selection)).settings is None:
         return result
@@ -70,10 +71,10 @@ def marks_to_look_at(register: Register, lake: Lake) -> list[MarkToLookAt]:
         sentences += [MARK_FLAGS[flag] for flag in mark["flags"] if flag in TROUBLE_FLAGS]
         if seen := latest(register.decisions.get(index, []), "seen"):
             sentences.append(f"It has changed since {seen['user']} saw it on {seen['at'][:10]}.")
-        explain = lake.command(f"explain {as_argument(mark['station'])}")
-        choices = [f"To see its occupations, run {explain}."]
+        steps = [lake.step("To see its occupations", "explain", as_argument(mark["station"]))]
         for condition, flag in _choices(mark["status"], mark["flags"], occupations[index]):
-            choices.append(f"If {condition}, run {decide_command(lake, [name], flag)}.")
+            steps.append(decide_step(lake, f"If {condition}", [name], *flag.split()))
+        guidance = Guidance(" ".join(sentences), *steps)
         listed.append(
             MarkToLookAt(
                 station=mark["station"],
@@ -83,8 +84,8 @@ def marks_to_look_at(register: Register, lake: Lake) -> list[MarkToLookAt]:
                 zone=mark["zone"],
                 easting=mark["easting"],
                 northing=mark["northing"],
-                message=" ".join(sentences),
-                choices=choices,
+                message=guidance,
+                commands=guidance.commands,
             )
         )
     return listed

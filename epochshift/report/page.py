@@ -9,7 +9,8 @@ from epochshift.clock import now
 from epochshift.codes import CODES
 from epochshift.errors import SettingsError
 from epochshift.export.selection import Selection
-from epochshift.ingest.holds.choices import choices_for, finding_of
+from epochshift.guidance import for_the_shell
+from epochshift.ingest.holds.choices import guidance_on
 from epochshift.lake import layout
 from epochshift.lake.lake import Lake
 from epochshift.lake.log.history import History
@@ -64,10 +65,10 @@ def write_report(lake: Lake, path: str, run_id: str | None, project: Project) ->
         loaded=loaded,
         problems=problems + scope.others,
         held=[
-            hold._asdict()
-            | {"finding": finding_of(hold), "choices": choices_for(hold, lake, lake.state())}
+            hold._asdict() | {"guidance": guidance_on(hold, lake, lake.state())}
             for hold in scope.holds
         ],
+        for_the_shell=for_the_shell,
         failed=len(failed),
         reasons=_codes(scope.lineages, "reasons", audience),
         flags=_codes(loaded, "flags", audience),

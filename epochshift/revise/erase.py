@@ -6,7 +6,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from epochshift.errors import LakeError, SettingsError
-from epochshift.ingest.holds.choices import retract_command
+from epochshift.guidance import Guidance
+from epochshift.ingest.holds.choices import retract_step
 from epochshift.ingest.summary import RunSummary, record_run, writing
 from epochshift.inputs.outcomes import Outcome
 from epochshift.lake import layout
@@ -20,7 +21,7 @@ from epochshift.lake.write.erasing import remove_traces, without_quotations
 from epochshift.lineage_types import Lineage
 from epochshift.revise.naming import lineage_by_id, with_id
 from epochshift.settings.marks import key_of
-from epochshift.settings.schema import FILE_SETTINGS
+from epochshift.settings.recipe import built_in_digests
 from epochshift.storage.digests import digest, sealed
 from epochshift.wording import counted
 
@@ -31,7 +32,7 @@ def erase(lake: Lake, some_id: str, reason: str) -> RunSummary:
     """Erases the bytes of a load or a hold, past or present, with all that was made of them."""
     if not reason.strip():
         raise SettingsError("An erasure goes on the record: say why with --reason.")
-    if hold := with_id(some_id, _every_hold(History(lake))):
+    if hold := with_id(some_id, History(lake).holds):
         named = Erasure(hold.sha256, hold.source, hold.file, hold.load_id, [])
     else:
         load = lineage_by_id(lake, some_id)
@@ -45,7 +46,8 @@ def erase(lake: Lake, some_id: str, reason: str) -> RunSummary:
         lineages = list(filter(None, map(lake.lineage_at, lake.files(layout.LOADS))))
         _refuse_in_use(lake, state, named, lineages)
         own = [lineage for lineage in lineages if lineage["sha256"] == named.sha256]
-        stored = History(lake, state.version).stored.values()
+        history = History(lake, state.version)
+        stored, names = history.stored.values(), sorted(_names_of(history, named.sha256))
         ids = {
             *(x["load_id"] for x in own),
             *(x.load_id for x in stored if x.sha256 == named.sha256),
@@ -59,7 +61,7 @@ def erase(lake: Lake, some_id: str, reason: str) -> RunSummary:
             "erased",
             named,
             reason=reason,
-            erase=named._replace(loads=sorted(ids))._asdict(),
+            erase=named._replace(loads=sorted(ids), names=names)._asdict(),
             files={layout.lineage_file(each): digest(data) for each, data in kept.items()},
         )
         message = f"It was erased, with all that was made of it: {reason}"
@@ -72,23 +74,42 @@ def erase(lake: Lake, some_id: str, reason: str) -> RunSummary:
         return record_run(writer, [outcome], [*named_in_log, *_what_remains(lake, erasure)])
 
 
-def _every_hold(history: History) -> list[Hold]:
-    changes = (change for entry in history.entries for change in entry["changes"])
-    return list({c["hold"]["load_id"]: Hold(**c["hold"]) for c in changes if "hold" in c}.values())
+def _names_of(history: History, sha256: str) -> set[tuple[str, str]]:
+    """Each source and name of the file that had these bytes, through its renames."""
+    state = history.lake.state()
+    every: list[StoredLoad | Hold] = [*history.stored.values(), *history.holds]
+    links = defaultdict(set)
+    for each in every:
+        links[each.sha256].add((each.source, each.file))
+        if isinstance(each, StoredLoad):
+            links[each.sha256].add((history.source_in(state, each), each.file))
+    groups, names = list(links.values()), set(links[sha256])
+    for event in history.events:
+        replaced = filter(None, map(history.stored.get, event["replaced"]))
+        groups.append({(event["source"], event["file"]), *((x.source, x.file) for x in replaced)})
+    while more := {name for group in groups if group & names for name in group} - names:
+        names |= more
+    return names
 
 
 def _refuse_in_use(lake: Lake, state: State, named: Erasure, lineages: list[Lineage]) -> None:
     if current := state.with_content(named.sha256):
         load = current[0]
-        retract = retract_command(lake, load)
+        finding = f"These bytes have current rows, as {load.file} in source {load.source}."
+        raise LakeError(Guidance(finding, retract_step("To withdraw them first", load, lake)))
+    if named.sha256 in built_in_digests():
         raise LakeError(
-            f"These bytes have current rows, as {load.file} in source {load.source}. Withdraw "
-            f"them first, with {retract}."
+            "These bytes are a suite that comes with epochshift, and every load needs them, so "
+            "they stay. To have runs pass over this copy, retract it."
         )
-    users = [(x["load_id"], x["attachments"]) for x in lineages if x["sha256"] not in state.erased]
+    users = [
+        (lineage["load_id"], lineage["attachments"])
+        for lineage in lineages
+        if lineage["sha256"] not in state.erased and lineage["load_id"] not in state.pruned_loads
+    ]
     users += [(h.load_id, h.recipe["attachments"]) for h in state.holds.values() if h.recipe]
     for load_id, files in users:
-        for role in files.keys() & FILE_SETTINGS:
+        for role in files:
             if files[role]["sha256"] == named.sha256:
                 raise LakeError(
                     f"These bytes are the {role} file of load {load_id[:12]}, which could not be "
@@ -139,11 +160,13 @@ def _what_remains(lake: Lake, erasure: Erasure) -> Iterator[str]:
             f"An earlier release logged why it failed, which may quote it. That remains in version "
             f"{', '.join(map(str, sorted(set(quoting))))}, since the log cannot be changed."
         )
-    archived: list[Hold | StoredLoad] = [*_every_hold(history), *history.stored.values()]
+    archived: list[Hold | StoredLoad] = [*history.holds, *history.stored.values()]
+    names = _names_of(history, erasure.sha256)
     others = {
         each.sha256: each.load_id[:12]
         for each in archived
-        if each.file == erasure.file and each.sha256 not in erased
+        if (each.source, each.file) in names or each.file == erasure.file
+        if each.sha256 not in erased and lake.exists(layout.raw_file(each.sha256))
     }
     if others:
         yield (

@@ -31,6 +31,14 @@ def with_id(start: str, candidates: Iterable[_Named]) -> _Named | None:
     return found[0] if found else None
 
 
+def refuse_pruned_load(state: State, lineage: Lineage) -> None:
+    if lineage["load_id"] in state.pruned_loads:
+        raise LakeError(
+            f"Load {lineage['load_id'][:12]} of {lineage['file']} was pruned, so its rows are "
+            "gone. To have them again, run a copy of that file, or go to a backup."
+        )
+
+
 def refuse_erased(state: State, sha256: str) -> None:
     if erasure := state.erased.get(sha256):
         raise LakeError(f"{erasure.file} was erased, so it cannot come back.")

@@ -1,21 +1,20 @@
 """`refresh`: loads archived inputs again under today's settings and code."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 from epochshift.errors import SettingsError
 from epochshift.ingest.job import Job
 from epochshift.ingest.loader import Loader
+from epochshift.ingest.refreshing import Refresher
 from epochshift.ingest.rename_source import carry_over_sources
 from epochshift.ingest.summary import RunSummary, record_run, writing
 from epochshift.inputs.outcomes import Outcome
-from epochshift.lake.archive import RecordedRecipes, recorded_values
 from epochshift.lake.lake import Lake
 from epochshift.lake.log.runs import Run
 from epochshift.progress import Progress
 from epochshift.settings.project import Project
-from epochshift.settings.recipe import Recipe, release_of
+from epochshift.settings.recipe import release_of
 from epochshift.settings.schema import Settings, refuse_unknown, suggestion
 
 
@@ -37,7 +36,7 @@ def refresh(
 def refresh_jobs(
     project: Project, lake: Lake, source: str | None, given: Mapping[str, Any], unset: Sequence[str]
 ) -> list[Job]:
-    """A job for each load, under its recorded settings with those configured, given or unset."""
+    """A job for each load, under the settings that `Refresher` gives it."""
     unset = [name.replace("-", "_") for name in unset]
     refuse_unknown(unset, Settings.model_fields)
     state = lake.state()
@@ -50,23 +49,10 @@ def refresh_jobs(
     if source is not None and source not in sources:
         raise SettingsError(f"The lake has no source {source!r}. {suggestion(source, sources)}")
 
-    recorded = RecordedRecipes(lake)
-    recipes: dict[tuple[str, tuple[str, ...], Recipe], Recipe] = {}
-    jobs = []
+    refresher, jobs = Refresher(lake, given, unset), []
     for load, name in (pair for pair in loads if source in (None, pair[1])):
-        lineage, globs = lake.lineage(load), project.globs_of(name, load.file)
-        key = (name, globs, recorded.of(lineage))
-        if key not in recipes:
-            values = recorded_values(lineage) | project.values_for(name, given, globs)
-            archived = recorded.of(lineage).attachments
-            recipes[key] = Recipe.from_values(
-                {name: value for name, value in values.items() if name not in unset},
-                {role: file for role, file in archived.items() if role not in unset},
-                audience=project.audience_of(name),
-            )
-            lake.check_target(recipes[key].settings.target)
-        job = Job.archived(lake, lineage, recipes[key], None if load.failed else load)
+        job = refresher.job_for(load, name)
         is_tried = job.is_same_as(load) and load.checked_by == release_of(job.recipe.engine)
         if not (load.failed and is_tried):  # else it could only fail again
-            jobs.append(replace(job, configured=frozenset(project.sources)))
+            jobs.append(job)
     return jobs

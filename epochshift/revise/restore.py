@@ -25,7 +25,7 @@ from epochshift.lake.write.commit import Commit
 from epochshift.lake.write.writer import Writer
 from epochshift.lineage_types import Lineage
 from epochshift.records.fingerprint import SAMPLE_SIZE, sample_from
-from epochshift.revise.naming import lineage_by_id, refuse_erased
+from epochshift.revise.naming import lineage_by_id, refuse_erased, refuse_pruned_load
 from epochshift.settings.project import Project
 from epochshift.settings.recipe import differences
 from epochshift.settings.schema import settings_from
@@ -40,6 +40,8 @@ class Restorable:
     # The archiver and job, if the load had to be made again from the archive.
     made_by: tuple[Archiver, Job] | None = None
     warnings: tuple[str, ...] = ()
+    # The lineage under its source's earlier name, if that has been renamed.
+    original: Lineage | None = None
 
 
 def restore(
@@ -51,11 +53,12 @@ def restore(
     lake = Lake.existing(project)
     lineage = lineage_by_id(lake, load_id)
     refuse_erased(lake.state(), lineage["sha256"])
+    refuse_pruned_load(lake.state(), lineage)
     if lineage["status"] != "loaded":
         raise LakeError(f"The load {lineage['load_id']} failed, so it has no rows to restore.")
     with writing(lake, Run.start("restore")) as writer:
-        source = lake.state().name_now(lineage["source"])
         restorable = make_restorable(writer, lineage)
+        source = restorable.load.source
         configured = project.values_for(source, {}, project.globs_of(source, lineage["file"]))
         if on_change is None and "on_change" in configured:
             on_change = settings_from({"on_change": configured["on_change"]}).on_change
@@ -85,15 +88,16 @@ def make_restorable(writer: Writer, lineage: Lineage) -> Restorable:
     restorable = None
     if load := state.loads.get(lineage["load_id"]):
         return Restorable(load, lineage)
-    if load := History(lake).stored.get(lineage["load_id"]):
+    history = History(lake, state.version)
+    if load := history.stored.get(lineage["load_id"]):
         load = load.as_remade(state.remade)._replace(staged_as="", overrules=())
         if all(lake.digest_of(load.superseded_path(o)) == o.sha256 for o in load.outputs):
             restorable = Restorable(load if load.values else fingerprinted(lake, load), lineage)
     restorable = restorable or _from_the_archive(writer, lineage)
-    if (source := state.name_now(lineage["source"])) == lineage["source"]:
+    if (source := history.source_in(state, lineage)) == lineage["source"]:
         return restorable
     load, renamed = relabelled(writer.workspace, restorable.load, restorable.lineage, source)
-    return replace(restorable, load=load, lineage=renamed)
+    return replace(restorable, load=load, lineage=renamed, original=lineage)
 
 
 def displaced_by(
@@ -114,6 +118,7 @@ def restore_in(
     lake: Lake, commit: Commit, restorable: Restorable, displaced: Sequence[StoredLoad], reason: str
 ) -> Outcome:
     load, lineage = restorable.load, restorable.lineage
+    refuse_pruned_load(commit.state, restorable.original or lineage)
     replacement = measure(lake, displaced, load) if displaced else None
     repeated = OverlapIndex(Rereader(commit.workspace).as_read_today).repeated_by(
         sample_from(load.record_sample), SAMPLE_SIZE, commit.state
@@ -152,8 +157,9 @@ def restore_in(
 def _refuse_retracted(lake: Lake, state: State, history: History, lineage: Lineage) -> None:
     """Raises if the load's content is retracted, in its own source or one that took it over."""
     line = filter(None, map(history.stored.get, history.descent_of(lineage["load_id"])))
-    for source in (lineage["source"], *(load.source for load in line)):
-        if retraction := state.retraction_of(state.name_now(source), lineage["sha256"]):
+    sources = [history.source_in(state, lineage), *(history.source_in(state, x) for x in line)]
+    for source in sources:
+        if retraction := state.kept_out.retraction_of(source, lineage["sha256"]):
             undo = lake.command(f"retract {retraction.load_id[:12]} --undo")
             raise LakeError(f"That content is retracted. Use {undo}.")
 

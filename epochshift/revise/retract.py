@@ -39,9 +39,8 @@ def retract(lake: Lake, load_id: str, reason: str) -> RunSummary:
         if hold.load_id not in commit.state.holds:
             raise LakeError(f"Another run has just ended the hold {hold.load_id}. Look again.")
         names = (hold.source, hold.sha256, hold.choices, hold.file, hold.size, hold.load_id)
-        return _withdraw(
-            commit, Retraction(*names, "growth" if hold.cause == GROWTH else "hold"), reason
-        )
+        has_grown = hold.cause == GROWTH or hold.is_refused
+        return _withdraw(commit, Retraction(*names, "growth" if has_grown else "hold"), reason)
 
     with writing(lake, Run.start("retract")) as writer:
         return record_run(writer, [writer.commit(decide)])
@@ -49,7 +48,7 @@ def retract(lake: Lake, load_id: str, reason: str) -> RunSummary:
 
 def undo_retraction(lake: Lake, load_id: str, reason: str) -> RunSummary:
     """Undoes a retraction. The load comes back, unless newer content has taken its place."""
-    standing = () if lake.is_format_1 else lake.state().retractions.values()
+    standing = () if lake.is_format_1 else lake.state().kept_out.retractions()
     declined = with_id(load_id, (each for each in standing if each.of in ("hold", "growth")))
     named = declined or lineage_by_id(lake, load_id)
     with writing(lake, Run.start("retract --undo")) as writer:
@@ -57,10 +56,13 @@ def undo_retraction(lake: Lake, load_id: str, reason: str) -> RunSummary:
             outcome = writer.commit(lambda commit: _undo(lake, commit, named, None, reason))
             return record_run(writer, [outcome])
         refuse_erased(lake.state(), named["sha256"])
-        retraction = _standing(lake.state(), named)
-        restorable = make_restorable(writer, named) if named["status"] == "loaded" else None
+        retraction = _standing(lake, named)
+        is_pruned = named["load_id"] in lake.state().pruned_loads
+        has_rows = named["status"] == "loaded" and not is_pruned
+        restorable = make_restorable(writer, named) if has_rows else None
         outcome = writer.commit(lambda commit: _undo(lake, commit, retraction, restorable, reason))
-        if restorable or retraction.choices or lake.state().of_file(outcome.source, outcome.file):
+        is_current = lake.state().of_file(outcome.source, outcome.file)
+        if restorable or is_pruned or retraction.choices or is_current:
             return record_run(writer, [outcome])
         # A failed load comes back by failing again.
         job = Job.recorded(lake, named | {"source": retraction.source})
@@ -76,10 +78,11 @@ def _of_load(lineage: Lineage, source: str) -> Retraction:
 
 def _source_now(lake: Lake, state: State, lineage: Lineage) -> str:
     """The source that has a load's content now, after any rename or takeover."""
-    source = state.name_now(lineage["source"])
+    history = History(lake, state.version)
+    source = history.source_in(state, lineage)
     copies = state.with_content(lineage["sha256"])
     if copies and not state.with_content(lineage["sha256"], source):
-        line = History(lake, state.version).descent_of(lineage["load_id"])
+        line = history.descent_of(lineage["load_id"])
         return next((copy.source for copy in copies if copy.load_id in line), source)
     return source
 
@@ -100,7 +103,7 @@ def _withdraw(commit: Commit, retraction: Retraction, reason: str) -> Outcome:
         *filter(is_covered, state.failures(source)),
     ]
     is_hold = retraction.of in ("hold", "growth")
-    effect = {} if retraction.key in state.retractions else retraction._asdict()
+    effect = {} if state.kept_out.retraction_of(*retraction.key) else retraction._asdict()
     for load in withdrawn:
         commit.remove("retracted", load, reason=reason, retract=effect)
         effect = {}
@@ -120,11 +123,14 @@ def _withdraw(commit: Commit, retraction: Retraction, reason: str) -> Outcome:
     return Outcome(source, file, "retracted", load_id, f"{told}: {reason}", replaced=replaced)
 
 
-def _standing(state: State, lineage: Lineage) -> Retraction:
-    source, sha256 = state.name_now(lineage["source"]), lineage["sha256"]
-    attempt = state.retraction_of(source, sha256, choices_of(lineage))
-    by_id = (each for each in state.retractions.values() if each.load_id == lineage["load_id"])
-    found = (lineage["status"] == "failed" and attempt) or state.retraction_of(source, sha256)
+def _standing(lake: Lake, lineage: Lineage) -> Retraction:
+    state = lake.state()
+    source, sha256 = History(lake, state.version).source_in(state, lineage), lineage["sha256"]
+    attempt = state.kept_out.retraction_of(source, sha256, choices_of(lineage))
+    by_id = (each for each in state.kept_out.retractions() if each.load_id == lineage["load_id"])
+    found = (lineage["status"] == "failed" and attempt) or state.kept_out.retraction_of(
+        source, sha256
+    )
     if not (found := found or next(by_id, None)):
         raise LakeError(f"The load {lineage['load_id']} is not retracted. Check its id.")
     return found
@@ -134,7 +140,7 @@ def _undo(
     lake: Lake, commit: Commit, retraction: Retraction, restorable: Restorable | None, reason: str
 ) -> Outcome:
     refuse_erased(commit.state, retraction.sha256)
-    if retraction.key in commit.state.retractions:
+    if commit.state.kept_out.retraction_of(*retraction.key):
         commit.note("undone", retraction, reason=reason, unretract=retraction._asdict())
     message = "It is no longer retracted, so the next run will look at it again."
     if restorable and displaced_by(restorable.load, commit.state, lake):

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from glob import escape
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from epochshift.advice import COMMAND_LINE, SETTINGS_FILE, Audience
 from epochshift.errors import SettingsError
@@ -15,7 +15,6 @@ from epochshift.settings.globs import fits
 from epochshift.settings.marks import MarkSettings, mark_settings_from
 from epochshift.settings.schema import FILE_SETTINGS, Settings, refuse_unknown, settings_from
 from epochshift.storage.paths import Location, absolute_path
-from epochshift.wording import shell_word
 
 CONFIG_NAME = "epochshift.toml"
 CONFIG_VARIABLE = "EPOCHSHIFT_CONFIG"
@@ -71,10 +70,10 @@ class Project:
     marks: MarkSettings | None = None
 
     @property
-    def options(self) -> str:
-        """The flags that name this project in a command, from any folder."""
-        named = {"--config": self.config, "--lake": self.is_lake_given and self.lake_location}
-        return " ".join(f"{flag} {shell_word(path)}" for flag, path in named.items() if path)
+    def options(self) -> tuple[str, ...]:
+        """The words that name this project in a command, from any folder."""
+        config = ("--config", self.config) if self.config else ()
+        return (*config, "--lake", self.lake_location) if self.is_lake_given else config
 
     def audience_of(self, source: str) -> Audience:
         return SETTINGS_FILE if source in self.sources else self.caller
@@ -82,11 +81,17 @@ class Project:
     def globs_of(self, source: str, file: str) -> tuple[str, ...]:
         return self.sources[source].globs_of(file) if source in self.sources else ()
 
-    def own_settings_of(self, source: str, file: str) -> set[str]:
-        """The names of the settings in the table that is for this one file."""
-        own = f"./{escape(file)}".lower()
-        tables = self.sources[source].exceptions if source in self.sources else {}
-        return {name for key, table in tables.items() if key.lower() == own for name in table}
+    def origins_for(self, source: str, file: str) -> dict[str, Literal["settings", "own table"]]:
+        """The settings that the settings file gives a file, and whether each is for it alone."""
+        origins: dict[str, Literal["settings", "own table"]] = {}
+        if table := self.sources.get(source):
+            origins |= dict.fromkeys(table.values, "settings")
+            for glob in table.globs_of(file):
+                is_own = glob.lower() == f"./{escape(file)}".lower()
+                origins |= dict.fromkeys(
+                    table.exceptions[glob], "own table" if is_own else "settings"
+                )
+        return origins
 
     def values_for(
         self, source: str, given: Mapping[str, Any], globs: Iterable[str] = ()

@@ -151,6 +151,12 @@ def todays_engine() -> str:
     return Recipe.from_values({}).engine
 
 
+@cache
+def built_in_digests() -> dict[str, Attachment]:
+    """Today's built-in suites, by the digests of their bytes."""
+    return {file.sha256: file for file in Recipe.from_values({}).attachments.values()}
+
+
 def release_of(engine: str, software_version: str | None = None) -> str:
     """The name of a release: its engine and version. Each release tries a failed file once."""
     return f"{engine}+{software_version or _own_version()}"

@@ -197,5 +197,6 @@ def test_the_help_groups_every_command_by_task(project):
         "refresh",
         "decide",
         "erase",
+        "prune",
     ]
     assert sum(map(len, tasks.values())) == len(app.registered_commands)

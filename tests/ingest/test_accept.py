@@ -92,12 +92,13 @@ def test_a_lake_of_the_last_release_reloads_nothing_and_its_hold_needs_its_setti
     assert project.on_lake("verify")["faults"] == []
     assert "'epochshift retract " + january["load_id"][:12] not in project.waiting(1)[0]["message"]
     assert project.snapshot() == before
-    assert [f["status"] for f in project.night(status=1).values()] == ["held", "unchanged"]
-    assert project.version() == 2
 
     project.configure(feed=HOLD + "zone = 56")
     assert "settings" in project.configured("accept", held["load_id"], status=2)["error"]
     project.configure(feed=HOLD)
-    project.configured("accept", held["load_id"], "--in-place-of", january["load_id"])
+    for _ in range(2):  # the first records the hold anew
+        assert [f["status"] for f in project.night(status=1).values()] == ["held", "unchanged"]
+        assert project.version() == 3
+    project.on_lake("accept", held["load_id"], "--in-place-of", january["load_id"])
     assert project.stations() == [*JANUARY, "E"]
     assert "Upgrade" in release_1_1("run")["error"]

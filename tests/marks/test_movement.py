@@ -250,8 +250,9 @@ def test_a_day_that_is_wrong_at_most_marks_is_named_and_its_advice_works(agency)
     assert agency.marks().needs_a_look.sum() == 4
     (note,) = agency.notes
     assert note.startswith("The day 2021-03-01 to 2021-03-02 is set aside at 4 of the 5 repeated")
-    for command in note.split("' and '"):
-        agency.project.follow(f"'{command.rpartition(' run ')[2].strip(chr(39) + '.')}'", "decide")
+    assert len(note.commands) == 2
+    for _, *words in note.commands:
+        agency.project.command(*words)
     assert (set(agency.marks().status), agency.notes) == ({"agrees"}, [])
 
 

@@ -45,7 +45,7 @@ def test_two_days_that_began_on_one_date_are_told_apart_by_their_times(agency):
     error = agency.decide("A", "--exclude", "2021-01-31", status=2)["error"]
     assert "2021-01-31T02:00 or 2021-01-31T22:24" in error
     (mark,) = agency.project.configured("status")["marks"]
-    agency.project.follow(mark["choices"][1], "decide")
+    agency.project.obey(mark, "--exclude")
     assert agency.roles() == ["used", "used", "excluded", "used"]
 
 
@@ -190,8 +190,8 @@ def test_the_advice_settles_just_the_one_of_two_marks_that_share_any_name(agency
     lines = [row(30 * n, at + 0.2 * (n == 1), name=name) for at in (0, 40) for n in range(3)]
     agency.deliver({"gnss/a.csv": lines})
     first, second = agency.project.configured("status")["marks"]
-    assert agency.project.follow(first["choices"][0], "explain")["marks"]
-    agency.project.follow(first["choices"][1], "decide")
+    assert agency.project.obey(first, "explain")["marks"]
+    agency.project.obey(first, "--exclude")
     assert agency.to_look_at() == [second["name"]]
     agency.decide(f" {name}", "--undo")  # only one has a decision
     assert len(agency.to_look_at()) == 2

@@ -114,7 +114,7 @@ def test_a_year_of_monitoring(agency):
             project.follow(status["mark_notes"][0], "decide")
         for mark in project.configured("status")["marks"]:
             flag = "--since" if (mark["station"], month) == ("RESET", 7) else "--seen"
-            project.follow(next(x for x in mark["choices"] if flag in x), "decide")
+            project.obey(mark, flag)
         assert agency.to_look_at() == []
 
         marks = registers[project.version()] = agency.marks()

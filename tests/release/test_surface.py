@@ -27,6 +27,7 @@ from epochshift.readers.registry import FORMATS
 from epochshift.records.dataframe import Frames
 from epochshift.records.schema import COORDINATE_SCHEMA, REJECTED_SCHEMA
 from epochshift.revise.dry_run import DryRun, Movement
+from epochshift.revise.prune import Pruned
 from epochshift.settings.keywords import SettingKeywords
 from epochshift.settings.project import CONFIG_VARIABLE, SOURCE_KEYS, TOP_LEVEL_KEYS
 from epochshift.settings.schema import POINT_FILES, Settings
@@ -37,7 +38,7 @@ from tests.support.project import ROOT
 RESULTS = (
     *(Result, Route, Uncertainty, Velocity, GridFactors, Frames, RunSummary, Outcome),
     *(LakeHandle, Verification, Fault, Exported, Refreshed, DryRun, Movement, Conversion),
-    Decided,
+    *(Decided, Pruned),
 )
 
 

@@ -61,6 +61,13 @@ class Project:
         with contextlib.chdir(self.inbox):
             return json.loads(self.command(*shlex.split(command), "--json", status=status).stdout)
 
+    def obey(self, entry, word, status=0):
+        """Runs the last of an entry's `commands` that has this word, from another folder."""
+        program, *words = [command for command in entry["commands"] if word in command][-1]
+        assert program == "epochshift"
+        with contextlib.chdir(self.inbox):
+            return json.loads(self.command(*words, "--json", status=status).stdout)
+
     def waiting(self, status=0):
         return self.configured("status", status=status)["waiting"]
 

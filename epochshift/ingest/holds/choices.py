@@ -1,55 +1,60 @@
 """What a person can do about a hold. The log has only the finding, as a lake can move."""
 
 import re
-from typing import NamedTuple
 
+from epochshift.guidance import Guidance, Step
 from epochshift.lake.lake import Lake
 from epochshift.lake.log.history import History
 from epochshift.lake.log.loads import NO_ROW_CHANGED, Hold, StoredLoad
 from epochshift.lake.log.state import State
-from epochshift.wording import shell_word
+from epochshift.records.fingerprint import sample_from, share_found
 
 NEEDLESS_DECLARATION = "needless declaration"
 _SENTENCE_WITH_A_COMMAND = re.compile(r" (If this file takes|To keep only)[^.]*'epochshift [^.]*\.")
 
 
-class Choice(NamedTuple):
-    purpose: str
-    command: str
+def guidance_on(hold: Hold, lake: Lake, state: State) -> Guidance:
+    """Why a file is held, and the commands that would end that."""
+    # Format 2 stored commands in the message.
+    finding = _SENTENCE_WITH_A_COMMAND.sub("", hold.message.partition(NO_ROW_CHANGED)[0])
+    if hold.is_refused:
+        return Guidance(finding, retract_step("To give it up, with its later growth", hold, lake))
 
+    decline = retract_step("To decline it", hold, lake)
+    other = state.loads.get(current_form_of(hold.in_place_of, lake, state) or "")
+    if hold.has_nothing_new or (other and _has_overtaken(other, hold)):
+        finding += (
+            f" {other.file if other else 'That load'} has all of its records, and more, so it "
+            "seems to be older or an extract. If those others are meant to go, retract that "
+            "load, and run again."
+        )
+        return Guidance(finding + NO_ROW_CHANGED, decline)
 
-def finding_of(hold: Hold) -> str:
-    """Why a file is held, without the commands that format 2 stored."""
-    return _SENTENCE_WITH_A_COMMAND.sub("", hold.message.partition(NO_ROW_CHANGED)[0])
-
-
-def choices_for(hold: Hold, lake: Lake, state: State) -> list[Choice]:
-    accept, purpose = f"accept {hold.load_id[:12]}", "To accept it"
-    if other := hold.in_place_of and current_form_of(hold.in_place_of, lake, state):
-        accept += f" --in-place-of {other[:12]}"
-        purpose += f" in place of {state.loads[other].file}"
-    choices = [
-        Choice(purpose, lake.command(accept)),
-        Choice("To decline it", retract_command(lake, hold)),
-    ]
+    accept = ("accept", hold.load_id[:12])
+    steps = [lake.step("To accept it", *accept), decline]
+    if other:
+        purpose = f"To accept it in place of {other.file}"
+        steps[0] = lake.step(purpose, *accept, "--in-place-of", other.load_id[:12])
     if hold.cause == NEEDLESS_DECLARATION:
-        refresh = lake.command(f"refresh --source {shell_word(hold.source)}")
-        choices.insert(0, Choice("If it is meant for every file", refresh))
-    return choices
+        refresh = ("refresh", "--source", hold.source)
+        steps.insert(0, lake.step("If it is meant for every file", *refresh))
+    return Guidance(finding + NO_ROW_CHANGED, *steps)
 
 
-def retract_command(lake: Lake, subject: StoredLoad | Hold) -> str:
-    return lake.command(f"retract {subject.load_id[:12]} --reason TEXT")
+def _has_overtaken(load: StoredLoad, hold: Hold) -> bool:
+    """Whether a load that has come since the hold has all of the held file's keys, and more."""
+    if load.sha256 in hold.doubts_about or load.accepted <= hold.rows or not hold.key_sample:
+        return False
+    return share_found(sample_from(hold.key_sample), sample_from(load.key_sample)) == 1
 
 
-def in_words(hold: Hold, lake: Lake, state: State) -> str:
-    choices = (f" {purpose}, {command}." for purpose, command in choices_for(hold, lake, state))
-    return f"{finding_of(hold)}{NO_ROW_CHANGED}{''.join(choices)}"
+def retract_step(purpose: str, subject: StoredLoad | Hold, lake: Lake) -> Step:
+    return lake.step(purpose, "retract", subject.load_id[:12], "--reason", "TEXT")
 
 
-def current_form_of(load_id: str, lake: Lake, state: State) -> str | None:
+def current_form_of(load_id: str | None, lake: Lake, state: State) -> str | None:
     """The id of a load if it is current, or else of the current load that has replaced it."""
-    if load_id in state.loads:
+    if load_id is None or load_id in state.loads:
         return load_id
     line = History(lake, state.version).descent_of(load_id)
     return next((each for each in reversed(line) if each in state.loads), None)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from epochshift.guidance import Guidance, Step
 from epochshift.ingest.holds.auspos_pairs import AusposPairs
 from epochshift.ingest.holds.rereading import Rereader
 from epochshift.ingest.holds.returns import Returns
@@ -14,7 +15,7 @@ from epochshift.lake.compare.replacement import (
     Replacement,
 )
 from epochshift.lake.lake import Lake
-from epochshift.lake.log.loads import Retraction, StoredLoad
+from epochshift.lake.log.loads import ERASED_GROWTH, Retraction, StoredLoad
 from epochshift.lake.log.state import State
 from epochshift.lake.write.writer import Writer
 
@@ -27,15 +28,20 @@ class Doubt(NamedTuple):
     is_blocking: bool
     finding: str
     # What else the user can do while the file is held, and once it has been loaded. A hold is
-    # stored, so `before` has no command: `choices.py` adds those.
+    # stored, so only `step`, which is for afterwards, has a command: `choices.py` adds a hold's.
     before: str = ""
     after: str = ""
+    step: Step | None = None
+    # The digests of the other loads' bytes that it is about.
+    about: tuple[str, ...] = ()
     # The id of a load that the file seems to be a newer form of.
     in_place_of: str | None = None
+    # Whether another load has all of the file's records, and more.
+    has_nothing_new: bool = False
 
     @property
-    def warning(self) -> str:
-        return f"{self.finding} {self.after}".strip()
+    def warning(self) -> Guidance:
+        return Guidance(f"{self.finding} {self.after}".strip(), *filter(None, [self.step]))
 
 
 class Indexes(NamedTuple):
@@ -95,13 +101,12 @@ class Proposal:
         is_single = self.staged and len(self.displaced) == 1 and not self.job.is_rotated
         return self.displaced[0] if is_single else None
 
-    def doubt(
-        self, cause: str, finding: str, before: str, after: str, in_place_of: str | None = None
-    ) -> Doubt:
-        """A doubt that holds the file under `hold_doubtful`. A refresh is meant, so only warns."""
-        is_blocking = self.job.recipe.settings.hold_doubtful and self.job.refreshes is None
-        return Doubt(cause, is_blocking, finding, before, after, in_place_of)
+    @property
+    def holds_doubtful(self) -> bool:
+        """Whether a mere doubt holds the file. A refresh is meant, so it only warns."""
+        return self.job.recipe.settings.hold_doubtful and self.job.refreshes is None
 
 
 def is_held(job: Job, doubts: Iterable[Doubt]) -> bool:
-    return not job.is_forced and any(doubt.is_blocking for doubt in doubts)
+    """Whether the doubts keep the file out. Nobody can force erased text back in."""
+    return any(x.cause == ERASED_GROWTH or (x.is_blocking and not job.is_forced) for x in doubts)

@@ -1,6 +1,5 @@
 """Finds what a lake knows of bytes that it has met before: replaced ones, and failed ones."""
 
-from functools import cached_property
 from itertools import islice
 
 import numpy as np
@@ -11,7 +10,6 @@ from epochshift.arrowtools import numpy_of
 from epochshift.geodesy.area import distance_from
 from epochshift.geodesy.positions import Geographic
 from epochshift.ingest.job import Job
-from epochshift.lake import layout
 from epochshift.lake.compare.pairing import (
     in_a_static_datum,
     label_hashes,
@@ -27,7 +25,6 @@ from epochshift.records.fingerprint import KEY_COLUMNS, Hashes
 
 # No choice of datum or epoch puts two readings of one record further apart.
 _SAME_RECORD_M = 3.0
-_RECENT_RUNS = 30
 _MOST_EXAMINED = 20
 
 
@@ -35,11 +32,13 @@ class Returns:
     def __init__(self, lake: Lake, run_id: str) -> None:
         self._lake, self._run_id = lake, run_id
         self._history: History | None = None
+        # As the run began: within it, a file may pass for a duplicate while two trade names.
+        self._duplicates = lake.state().duplicates
         self._labels: dict[str, Hashes] = {}
 
     def replaced_as(self, job: Job, state: State) -> StoredLoad | None:
         """The replaced load that a job's bytes last were in its source, under another name."""
-        if not self._lake.exists(layout.raw_file(job.sha256)):  # which spares reading the log
+        if job.sha256 not in state.contents:  # which spares reading the log
             return None
         if self._history is None or len(self._history.entries) != state.version:
             self._history = History(self._lake, state.version)
@@ -47,8 +46,9 @@ class Returns:
         for event in reversed(self._history.events):
             gone = [event["load_id"]] if event["action"] == "superseded" else event["replaced"]
             for load in filter(None, map(stored.get, gone)):
-                is_own = (state.name_now(load.source), load.sha256) == (job.source, job.sha256)
-                if is_own and not load.failed:
+                if load.sha256 != job.sha256 or load.failed:
+                    continue
+                if self._history.source_in(state, load) == job.source:
                     is_same = event["action"] != "superseded" and (
                         stored[event["load_id"]].sha256 == load.sha256
                     )
@@ -68,7 +68,7 @@ class Returns:
         return None
 
     def was_duplicate(self, job: Job) -> bool:
-        """Whether a recent run skipped this file. That changes no row, so the log does not say."""
+        """Whether an earlier run skipped this file as a copy."""
         return (job.source, job.file) in self._duplicates
 
     def _was_rotated(self, job: Job, replacing: Event) -> bool:
@@ -76,12 +76,6 @@ class Returns:
         found = replacing.get("difference") or {}
         kept = found.get("kept_share") or 1 - found.get("removed", 1) / found.get("old_rows", 1)
         return replacing["run_id"] == self._run_id and kept < 0.5 and not self.was_duplicate(job)
-
-    @cached_property
-    def _duplicates(self) -> set[tuple[str, str]]:
-        runs = map(self._lake.valid_document, self._lake.files(layout.RUNS)[-_RECENT_RUNS:])
-        files = (file for run in filter(None, runs) for file in run["files"])
-        return {(file["source"], file["file"]) for file in files if file["status"] == "duplicate"}
 
     def _labels_of(self, load: StoredLoad) -> Hashes:
         if load.load_id not in self._labels:

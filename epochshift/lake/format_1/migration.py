@@ -112,7 +112,7 @@ def _take_in_retraction(lake: Lake, commit: Commit, entry: Event) -> None:
     retraction = format_1.retraction_of(lake, entry)
     if entry["action"] == "retracted":
         commit.note("kept retracted", retraction, retract=retraction._asdict())
-    elif retraction.key in commit.state.retractions:
+    elif commit.state.kept_out.retraction_of(*retraction.key):
         commit.note("undone", retraction, unretract=retraction._asdict())
 
 

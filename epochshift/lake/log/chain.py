@@ -81,16 +81,20 @@ class Log:
         return digest(data) if data is not None else None if version else self._start
 
     def checkpoint(self) -> State | None:
-        """The saved state, or None if the checkpoint is missing or damaged."""
+        """The saved state, or None if the checkpoint is missing or damaged.
+
+        That of an earlier format lacks what the state now holds, so it gives the empty state.
+        """
         data = self._store.read(layout.CHECKPOINT) or b""
         start = _CHECKPOINT.match(data)
         if start is None or digest(body := data[start.end() : -1]) != start[1].decode():
             return None
-        state = State.from_json(json.loads(body))
-        if (head := self.head_at(state.version)) != state.head:
+        saved = json.loads(body)
+        if (head := self.head_at(saved["version"])) != saved["head"]:
             problem = "is missing" if head is None else "has been changed"
-            raise BrokenLogError(layout.log_entry(state.version), problem)
-        return state
+            raise BrokenLogError(layout.log_entry(saved["version"]), problem)
+        is_todays = saved.get("format") == layout.FORMAT_VERSION
+        return State.from_json(saved) if is_todays else State(self._start)
 
     def due_checkpoint(self) -> bytes | None:
         """The bytes of a new checkpoint, or None if one is not yet due."""
@@ -101,7 +105,8 @@ class Log:
         ):
             return None
         self._checkpoint_version, self._changes_since_checkpoint = state.version, 0
-        body = json.dumps(state.to_json(), separators=(",", ":")).encode()
+        saved = state.to_json() | {"format": layout.FORMAT_VERSION}
+        body = json.dumps(saved, separators=(",", ":")).encode()
         return b'{"seal":"%b","state":%b}' % (digest(body).encode(), body)
 
     def _read(self, version: int) -> bytes | None:

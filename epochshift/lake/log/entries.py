@@ -1,7 +1,7 @@
 """The shape of the log's entries and changes, and of the history that is read from them."""
 
 from collections.abc import Iterable, Sequence
-from typing import Literal, NotRequired, TypedDict, Unpack
+from typing import Any, Literal, NotRequired, TypedDict, Unpack
 
 from epochshift.lake.log.loads import Erasure, Hold, Retraction, StoredLoad
 from epochshift.storage.digests import Json
@@ -9,7 +9,7 @@ from epochshift.storage.digests import Json
 Subject = StoredLoad | Hold | Retraction | Erasure
 Action = (
     Literal["loaded", "failed", "superseded", "restored", "retracted", "undone", "checked"]
-    | Literal["erased"]
+    | Literal["erased", "refused", "duplicate", "pruned", "archived again"]
     | Literal["held", "accepted", "declined", "hold ended"]
     | Literal["repaired", "beyond repair", "renamed source", "carried over", "proved"]
     | Literal["decided", "decision undone", "marks settings"]
@@ -48,6 +48,10 @@ class ChangeFields(TypedDict, total=False):
     format_1_records: int
     erase: Json
     keep_out: list[list[str]]  # the source and digest of content that this load is in place of
+    duplicate: bool  # its file was skipped as a copy
+    kept_lines: list[Any]  # the digest of the bytes that this load grew from, and their last line
+    prune: Json  # `before`, and the `loads` and `contents` that go
+    unprune: list[str]  # the digests of pruned bytes that are in the archive again
     decide: Json  # a `Decision` of `marks/decisions.py`
     undecide: str
     mark_settings: Json  # `table` has them, and is None if the settings file has no [marks]

@@ -1,7 +1,7 @@
 """What the log says of a load, a retraction and a hold. They are tuples, which load quickly."""
 
-from collections.abc import Mapping
-from typing import Literal, NamedTuple, TypedDict
+from collections.abc import Mapping, Sequence
+from typing import Literal, NamedTuple, NotRequired, TypedDict
 
 from epochshift.lake import layout
 from epochshift.lineage_types import AttachedFile, Lineage
@@ -11,6 +11,13 @@ from epochshift.storage.digests import Json
 
 # In a hold's message, this parts the finding from the choices. Logs store it: never reword it.
 NO_ROW_CHANGED = " No row has changed."
+ERASED_GROWTH = "erased file grew"
+
+# Where a setting came from: the settings file, or the table in it that is for this one file; the
+# command, for a file or a folder that it named; or the command, for a whole source.
+Origin = Literal["settings", "own table", "named file", "named folder", "command"]
+# By each setting's name. One that an earlier release recorded is absent, as it did not say.
+Origins = tuple[tuple[str, Origin], ...]
 
 
 class Output(NamedTuple):
@@ -59,6 +66,7 @@ class StoredLoad(NamedTuple):
     staged_as: str = ""
     # For a restored load: the inputs and settings that must not replace it again.
     overrules: tuple[Overruled, ...] = ()
+    origins: Origins = ()
 
     @classmethod
     def of_lineage(
@@ -85,6 +93,7 @@ class StoredLoad(NamedTuple):
             "rejects": Output(*fields["rejects"]),
             "coordinates": coordinates and Output(*coordinates),
             "overrules": tuple(Overruled(*each) for each in fields["overrules"]),
+            "origins": tuple(map(tuple, fields.get("origins", ()))),
         }
         return cls(**fields | nested)
 
@@ -144,6 +153,19 @@ class HeldRecipe(TypedDict):
     settings: Json
     attachments: dict[str, AttachedFile]
     on_change: str
+    hold_doubtful: NotRequired[bool]
+
+
+class Circumstances(TypedDict):
+    """What the settings file and the inbox said of a held file. `Job` describes each."""
+
+    lost_sources: list[str]
+    is_configured: bool
+    is_unsourced: bool
+    is_rotated: bool
+    is_split: bool
+    name_by_hand: str | None
+    origins: dict[str, Origin]
 
 
 class Retraction(NamedTuple):
@@ -178,6 +200,21 @@ class Hold(NamedTuple):
     recipe: HeldRecipe | None = None
     # The current load that it seems to be a newer form of.
     in_place_of: str | None = None
+    # The rest came with format 4. The loads that it would displace, each with its bytes' digest,
+    # and the digests of the others that its doubts are about.
+    displaces: dict[str, str] | None = None
+    doubts_about: Sequence[str] = ()
+    # Whether another load has all of its records, and more.
+    has_nothing_new: bool = False
+    # Its accepted rows and a sample of their keys, if it was read before it was held.
+    rows: int = 0
+    key_sample: str = ""
+    circumstances: Circumstances | None = None
+
+    @property
+    def is_refused(self) -> bool:
+        """Whether it starts with erased bytes. Then it is not archived, and counts as failed."""
+        return self.cause == ERASED_GROWTH
 
 
 class Erasure(NamedTuple):
@@ -189,3 +226,5 @@ class Erasure(NamedTuple):
     load_id: str
     # Every load that was made of them.
     loads: list[str]
+    # Each source and name that its file has had.
+    names: Sequence[Sequence[str]] = ()

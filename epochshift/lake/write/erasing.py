@@ -10,6 +10,7 @@ from epochshift.lake.log.loads import Erasure
 from epochshift.lake.parquet import footer_of
 from epochshift.lake.write.workspace import Workspace
 from epochshift.lineage_types import Lineage
+from epochshift.settings.recipe import built_in_digests
 from epochshift.storage.digests import Json, sealed
 
 _OF_AN_OUTCOME = ("source", "file", "status", "load_id", "replaced")
@@ -29,20 +30,33 @@ def without_quotations(lineage: Lineage) -> Lineage:
 
 
 def is_unfinished(lake: Lake, erasure: Erasure) -> bool:
-    return lake.exists(layout.raw_file(erasure.sha256))
+    if lake.exists(layout.raw_file(erasure.sha256)):
+        return is_gone_for_good(erasure.sha256)
+    if erasure.sha256 not in lake.state().pruned_contents:
+        return False
+    # A prune took the archived copy before, so the lineage has to tell.
+    lineages = filter(None, map(lake.lineage_at, map(layout.lineage_file, erasure.loads)))
+    return any(lineage != without_quotations(lineage) for lineage in lineages)
+
+
+def is_gone_for_good(erased: str) -> bool:
+    """False for a built-in suite. Release 1.2 let a stray copy be erased, but loads need it."""
+    return erased not in built_in_digests()
 
 
 def finish_erasures(workspace: Workspace) -> None:
-    for erasure in workspace.lake.state().erased.values():
-        if is_unfinished(workspace.lake, erasure):
+    lake = workspace.lake
+    for erasure in lake.state().erased.values():
+        if is_unfinished(lake, erasure):
             remove_traces(workspace, erasure)
+        elif not is_gone_for_good(erasure.sha256):
+            suite = built_in_digests()[erasure.sha256]
+            if not lake.exists(path := layout.raw_file(erasure.sha256)):
+                workspace.put(path, suite.read())
 
 
 def remove_traces(workspace: Workspace, erasure: Erasure) -> None:
     lake, loads = workspace.lake, tuple(erasure.loads)
-    for path in map(layout.lineage_file, loads):
-        if lineage := lake.lineage_at(path):
-            workspace.put(path, sealed(without_quotations(lineage)))
     _scrub_run_records(workspace, erasure)
     for folder in lake.folders(layout.PLANS):  # a run that loses its plan looks at the files again
         parts = (lake.read(path) or b"" for path in lake.files(folder))
@@ -50,15 +64,25 @@ def remove_traces(workspace: Workspace, erasure: Erasure) -> None:
             lake.storage.delete_folder(lake.at(folder))
     kept = [p for p in lake.files(layout.SUPERSEDED) if p.rpartition("/")[2].startswith(loads)]
     staged = [path for path in lake.files(layout.PENDING) if _is_made_of(lake, path, erasure)]
-    for paths in ([*kept, *staged], [layout.raw_file(erasure.sha256)]):
-        for path in paths:
-            lake.storage.delete(lake.at(path))
-        workspace.flush_folders_of(paths)
+    _delete(workspace, [*kept, *staged])
+    for path in map(layout.lineage_file, loads):
+        if lineage := lake.lineage_at(path):
+            workspace.put(path, sealed(without_quotations(lineage)))
+    if is_gone_for_good(erasure.sha256):
+        _delete(workspace, [layout.raw_file(erasure.sha256)])
+
+
+def _delete(workspace: Workspace, paths: list[str]) -> None:
+    for path in paths:
+        workspace.lake.storage.delete(workspace.lake.at(path))
+    workspace.flush_folders_of(paths)
 
 
 def _scrub_run_records(workspace: Workspace, erasure: Erasure) -> None:
+    names = {(erasure.source, erasure.file), *map(tuple, erasure.names)}
+
     def is_about_it(file: Json) -> bool:
-        is_named = (file["source"], file["file"]) == (erasure.source, erasure.file)
+        is_named = (file["source"], file["file"]) in names
         return file.get("load_id") in erasure.loads or (is_named and file["status"] == "error")
 
     for path in workspace.lake.files(layout.RUNS):

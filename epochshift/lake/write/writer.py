@@ -17,6 +17,7 @@ from epochshift.lake.log.chain import entry_after
 from epochshift.lake.log.runs import Run
 from epochshift.lake.write.commit import Commit
 from epochshift.lake.write.placing import follow_log, keep
+from epochshift.lake.write.pruning import put_back
 from epochshift.lake.write.workspace import Workspace, changing_paths, own_workspace, workspaces
 from epochshift.settings.marks import changed_keys
 
@@ -118,6 +119,7 @@ class Writer:
         for other in workspaces(self.lake):
             if other.folder == self.workspace.folder:
                 continue
+            put_back(self.workspace, other)
             if storage.has_locks:
                 try:
                     with storage.lock(self.lake.at(other.owner), wait=False):
@@ -150,6 +152,7 @@ class Writer:
 
     def _clear(self, folder: Workspace) -> None:
         self._follow(folder.notice())
+        put_back(self.workspace, folder)
         if at_risk := changing_paths(self.lake, but_for=[folder.folder]):
             state = self.lake.state()
             for load in {state.by_path[path] for path in at_risk & state.by_path.keys()}:
