@@ -10,6 +10,7 @@ from epochshift.lake.log.loads import StoredLoad
 from epochshift.lake.log.state import State
 from epochshift.records.schema import Kind
 from epochshift.warehouse.schema import Database
+from epochshift.warehouse.tables import empty_table
 from epochshift.wording import counted
 
 KINDS: dict[str, Kind] = {"coordinates": "accepted", "rejected": "rejected"}
@@ -34,7 +35,7 @@ def clear_all(database: Database, wanted: _Loads) -> Cleared:
     """Empties the tables. DELETE keeps views, grants and indexes, and lets readers go on."""
     removed = len(_counts(database, "loads").keys() - {None, *wanted})
     for table in _BY_LOAD:
-        database.query(f"DELETE FROM {database.place.sql(table)}")
+        empty_table(database, table)
     missing = {table: [x for x in wanted.values() if _due(table, x)] for table in _BY_LOAD}
     return Cleared(missing, removed, [])
 

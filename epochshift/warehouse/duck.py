@@ -58,6 +58,12 @@ class _DuckDB:
     def add_key(self, table: str) -> None:
         """Adds no key, since only QGIS's PostgreSQL provider needs one."""
 
+    def allow_replication(self, table: str) -> None:
+        """Does nothing, since DuckDB has no replication."""
+
+    def replace_station_index(self, table: str) -> None:
+        """Does nothing, since no format had an index in DuckDB."""
+
     def ensure_geometry(self, tables: Iterable[str], srid: int) -> list[str]:
         return []  # the type is built in
 

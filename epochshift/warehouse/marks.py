@@ -14,6 +14,7 @@ from epochshift.settings.marks import MarkSettings
 from epochshift.settings.project import Project
 from epochshift.settings.recipe import release_of, todays_engine
 from epochshift.warehouse.schema import FORMAT_VERSION, MARK_BASIS_TABLE, MARK_TABLES, Database
+from epochshift.warehouse.tables import create_keyless_table, empty_table
 
 _INSERTED_ROWS = 50_000
 
@@ -46,7 +47,7 @@ def refresh_marks(
                 f"The warehouse already has {' and '.join(sorted(taken))}, which epochshift did "
                 "not make. Rename that, or use another schema."
             )
-        database.query(f"CREATE TABLE {basis_table} (basis TEXT)")
+        create_keyless_table(database, MARK_BASIS_TABLE, "basis TEXT")
     for table in (absent := [table for table in MARK_TABLES if table not in present]):
         database.create_table(table, srid)
 
@@ -73,7 +74,7 @@ def refresh_marks(
 
 def _empty(database: Database, tables: set[str]) -> None:
     for table in sorted(tables):
-        database.query(f"DELETE FROM {database.place.sql(table)}")
+        empty_table(database, table)
 
 
 def _fill(

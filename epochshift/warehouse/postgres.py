@@ -25,9 +25,23 @@ _TYPES = {"attributes": "JSONB", "lineage": "JSONB"}
 # QGIS needs a unique integer. Numbers are never used again, so four bytes would run out. Unlike a
 # serial, an identity needs no grant on its sequence.
 _KEY = "row_id BIGINT GENERATED ALWAYS AS IDENTITY (CACHE 1000)"
-# A hash has no limit on the length of a name.
-_INDEXES = {"coordinates": ("(load_id)", "USING hash (station)"), "rejected": ("(load_id)",)}
-_INDEXES |= {"marks": ("USING hash (station)",), "occupations": ("(mark)",)}
+# A radix tree suits any names. A B-tree refuses one of over about 2,700 bytes, and a hash index
+# slows down with each row that repeats one.
+_STATION_INDEX = "USING spgist (station) WHERE station IS NOT NULL"
+_INDEXES = {
+    "coordinates": ("(load_id)", _STATION_INDEX),
+    "rejected": ("(load_id)",),
+    "marks": (_STATION_INDEX,),
+    "occupations": ("(mark)",),
+}
+# Up to format 3 we made a plain hash index on `station`, and left PostgreSQL to name it. That name
+# ends in a number if it was taken, so a user's later copy of the index sorts after ours.
+_OUR_HASH_INDEX = """
+SELECT relname FROM pg_index JOIN pg_class ON pg_class.oid = indexrelid
+WHERE indrelid = $1::regclass AND relname ~ $2
+    AND pg_get_indexdef(indexrelid) LIKE '% USING hash (station)'
+ORDER BY relname LIMIT 1
+"""
 # An arbitrary advisory lock key, which makes two refreshes of one database take turns.
 _REFRESH_LOCK = 4283_7844
 
@@ -110,7 +124,7 @@ class _Postgres:
 
         unchanged = (
             f"The warehouse in {self.place.database}.{self.place.schema} was not changed. Its "
-            f"tables need the columns of format {FORMAT_VERSION}, but"
+            f"tables must be altered for format {FORMAT_VERSION}, but"
         )
         ((timeout,),) = self.query("SHOW lock_timeout")
         self.query(f"SET LOCAL lock_timeout = '{postgis.LOCK_TIMEOUT}'")
@@ -129,7 +143,7 @@ class _Postgres:
             ) from None
         except psycopg.errors.InsufficientPrivilege as error:
             raise SettingsError(
-                f"{unchanged} the role {quoted(self._connection.info.user)} may not add them: "
+                f"{unchanged} the role {quoted(self._connection.info.user)} may not alter them: "
                 f"{error.diag.message_primary}. Refresh once as their owner, with CREATE on the "
                 "schema."
             ) from None
@@ -138,6 +152,15 @@ class _Postgres:
     def add_key(self, table: str) -> None:
         self.query(f"ALTER TABLE {self.place.sql(table)} ADD COLUMN {_KEY}")
         self._constrain_key(table)
+
+    def allow_replication(self, table: str) -> None:
+        self.query(f"ALTER TABLE {self.place.sql(table)} REPLICA IDENTITY FULL")
+
+    def replace_station_index(self, table: str) -> None:
+        name = self.place.sql(table)
+        for (index,) in self.query(_OUR_HASH_INDEX, name, f"^{table}_station_idx[0-9]*$"):
+            self.query(f"DROP INDEX {self.place.sql(index)}")
+            self.query(f"CREATE INDEX ON {name} {_STATION_INDEX}")
 
     def _constrain_key(self, table: str) -> None:
         # A table has one primary key at most: loads has its id, and a user may have added one.
@@ -206,6 +229,8 @@ def transaction(address: Address, schema: str | None) -> Iterator[_Postgres]:
         # A raw cursor takes $1, as DuckDB does, and leaves a % in a schema's name alone.
         fixed = {"client_encoding": "UTF8", "cursor_factory": psycopg.RawCursor}
         with psycopg.connect(**defaults | options | fixed) as connection:
+            # A prepared statement would stay on a pooler's connection, and clash with the next's.
+            connection.prepare_threshold = None
             connection.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
             connection.execute(f"SELECT pg_advisory_xact_lock({_REFRESH_LOCK})")
             yield _Postgres(connection, schema)

@@ -102,6 +102,12 @@ class Database(Protocol):
     def add_key(self, table: str) -> None:
         """Give a table of an earlier format its key, if this database's tables have one."""
 
+    def allow_replication(self, table: str) -> None:
+        """Let a small table with no key be updated and deleted from while it is published."""
+
+    def replace_station_index(self, table: str) -> None:
+        """Put today's index on `station` in place of an earlier format's, if that is there."""
+
     def ensure_geometry(self, tables: Iterable[str], srid: int) -> list[str]:
         """Add the geometry column if it is missing, or give a note on why that cannot be done."""
 

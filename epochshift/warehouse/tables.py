@@ -50,14 +50,27 @@ def make_tables(database: Database, format_version: int | None, datum: str, srid
             if format_version < 3:
                 _add_columns_of_format_3(database, present)
                 present -= {VIEW}
-            if {"marks", MARK_BASIS_TABLE} <= present:
-                _add_columns(database, "marks")
+            _alter_for_format_4(database, present)
             new_tables = _create_absent(database, present, srid)
             database.query(f"UPDATE {manifest} SET format_version = {FORMAT_VERSION}")
     if format_version is None:
-        database.query(f"CREATE TABLE {manifest} (format_version INTEGER, target TEXT)")
+        create_keyless_table(database, MANIFEST_TABLE, "format_version INTEGER, target TEXT")
         database.query(f"INSERT INTO {manifest} VALUES ({FORMAT_VERSION}, $1)", datum)
     return new_tables
+
+
+def create_keyless_table(database: Database, table: str, columns: str) -> None:
+    """Creates a small table that needs no key or index. `columns` is their definition in SQL."""
+    database.query(f"CREATE TABLE {database.place.sql(table)} ({columns})")
+    database.allow_replication(table)
+
+
+def empty_table(database: Database, table: str) -> None:
+    """Deletes every row. Unlike TRUNCATE or DROP, that lets readers go on, and keeps grants."""
+    name = database.place.sql(table)
+    # A new table gets its key after its rows. Until then a publication forbids even an idle DELETE.
+    if database.query(f"SELECT 1 FROM {name} LIMIT 1"):
+        database.query(f"DELETE FROM {name}")
 
 
 def _create_absent(database: Database, present: set[str], srid: int) -> list[str]:
@@ -66,8 +79,7 @@ def _create_absent(database: Database, present: set[str], srid: int) -> list[str
     if VIEW not in present:
         database.create_view()
     if LAKE_TABLE not in present:
-        columns = "lake_id TEXT, version BIGINT, head TEXT"
-        database.query(f"CREATE TABLE {database.place.sql(LAKE_TABLE)} ({columns})")
+        create_keyless_table(database, LAKE_TABLE, "lake_id TEXT, version BIGINT, head TEXT")
     return absent
 
 
@@ -77,6 +89,17 @@ def _add_columns_of_format_3(database: Database, present: set[str]) -> None:
             database.add_key(table)
     if "loads" in present:
         _add_columns(database, "loads")
+
+
+def _alter_for_format_4(database: Database, present: set[str]) -> None:
+    for table in (MANIFEST_TABLE, LAKE_TABLE, MARK_BASIS_TABLE):
+        if table in present:
+            database.allow_replication(table)
+    if "coordinates" in present:
+        database.replace_station_index("coordinates")
+    if {"marks", MARK_BASIS_TABLE} <= present:
+        _add_columns(database, "marks")
+        database.replace_station_index("marks")
 
 
 def _add_columns(database: Database, table: str) -> None:
