@@ -8,6 +8,7 @@ import pyarrow.compute as pc
 from epochshift.codes import SENDERS_REMEDIES
 from epochshift.export.selection import Selection
 from epochshift.export.table import Table, checked_columns
+from epochshift.lake.log.loads import StoredLoad
 from epochshift.records.schema import REJECTED_SCHEMA
 
 _NAMES = ("file", "source_line", "station", "reasons", "remedy", "raw", "message")
@@ -15,7 +16,10 @@ _FIELDS = pa.schema(
     pa.field(name, pa.string() if name == "remedy" else REJECTED_SCHEMA.field(name).type)
     for name in (*_NAMES, "source", "load_id")
 )
-_WHOLE_FILE = "None of this file could be loaded. Send it again, in the light of the message."
+_WHOLE_FILE = (
+    "None of this file could be loaded. Send the whole file again, in the light of the message."
+)
+_EARLIER_VERSION = " Until then, its earlier version stays in use."
 
 
 def table_of_rejects(selection: Selection, columns: list[str] | None) -> Table:
@@ -25,13 +29,36 @@ def table_of_rejects(selection: Selection, columns: list[str] | None) -> Table:
 
 def _batches(selection: Selection) -> Iterator[pa.RecordBatch]:
     codes, remedies = pa.array(SENDERS_REMEDIES), pa.array(SENDERS_REMEDIES.values())
+    listed_loads: set[str] = set()
     for batch in filter(len, selection.batches("rejected")):
+        listed_loads.update(batch["load_id"].unique().to_pylist())
         reasons = batch["reasons"]
         each = remedies.take(pc.index_in(reasons.values, codes))
         remedy = pc.binary_join(pa.ListArray.from_arrays(reasons.offsets, each), " ")
         yield batch.append_column("remedy", remedy).select(_FIELDS.names).cast(_FIELDS)
-    # A file that could not be read has no records to list, and must not pass for a good one.
-    for load in selection.state.failures() if selection.stations is None else ():
-        if not load.rejected and selection.has_source(load.source):
-            told = {"message": selection.lake.lineage(load)["error"], "remedy": _WHOLE_FILE}
-            yield pa.RecordBatch.from_pylist([load._asdict() | told | {"reasons": []}], _FIELDS)
+    # The records that a failed file does not list were not loaded either, so its sender is told.
+    for failure in selection.state.failures():
+        # An attempt with other settings can fail on bytes whose good rows are still current.
+        is_loaded = selection.state.with_content(failure.sha256, failure.source)
+        if is_loaded or not selection.has_source(failure.source):
+            continue
+        if failure.load_id in listed_loads or _may_hide_a_selected_station(selection, failure):
+            yield _line_for_whole_file(selection, failure)
+
+
+def _may_hide_a_selected_station(selection: Selection, failure: StoredLoad) -> bool:
+    """Whether a failed file may have selected records besides its rejects, which alone are kept."""
+    if selection.stations is None:
+        return True
+    if not selection.stations:
+        return False
+    was_unreadable = not failure.rejected
+    return was_unreadable or selection.lake.lineage(failure)["counts"]["accepted"] > 0
+
+
+def _line_for_whole_file(selection: Selection, failure: StoredLoad) -> pa.RecordBatch:
+    remedy = _WHOLE_FILE
+    if selection.state.of_file(failure.source, failure.file):
+        remedy += _EARLIER_VERSION
+    told = {"message": selection.lake.lineage(failure)["error"], "remedy": remedy, "reasons": []}
+    return pa.RecordBatch.from_pylist([failure._asdict() | told], _FIELDS)
