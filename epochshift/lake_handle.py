@@ -73,7 +73,8 @@ class LakeHandle:
         """The lake's accepted rows, as one DataFrame in memory.
 
         `source`, `station` and `columns` each take a name or a list. `as_of` is a version, a date
-        or a time. `target` is GDA94 or GDA2020, and by default the lake's own.
+        or a time. `target` is GDA94 or GDA2020, and by default the lake's own. It warns if a load's
+        method makes the rows inexact in that datum.
         """
         selection = self._select(source, station, as_of, target)
         return selection.frame("accepted", _listed("columns", columns))
@@ -85,13 +86,12 @@ class LakeHandle:
         decisions. Its `attrs["notes"]` has the notes that `export` would give.
         """
         from epochshift.export.marks import register_of, summary_of
-        from epochshift.lake.log.history import erased_since
 
         selection = self._select(None, None, as_of, target)
         register = register_of(selection)
         frame: pd.DataFrame = register.marks.to_pandas()
         notes = summary_of(register, selection.lake).notes
-        frame.attrs["notes"] = [*notes, *erased_since(selection.state)]
+        frame.attrs["notes"] = [*notes, *selection.notes()]
         return frame
 
     def decide(

@@ -127,8 +127,15 @@ def register_of(
             batch = batch if keys is None else batch.filter(wanted(batch))
             yield batch.append_column("load", pa.array(np.full(len(batch), places[load.load_id])))
 
+    def in_datum() -> Iterator[pa.RecordBatch]:
+        for batch in selection.in_datum(batches()):
+            if selection.changes_datum:  # a row with no name is in no mark
+                is_named = pc.not_equal(names_and_keys(batch["station"], settings)[1], "")
+                selection.inexact.look_at(batch.select(["load_id", "method"]).filter(is_named))
+            yield batch
+
     total = sum(load.accepted for load in loads)
-    rows = Rows(selection.in_datum(batches()), origins, total, selection.datum)
+    rows = Rows(in_datum(), origins, total, selection.datum)
     decisions = [_in_datum(cast(Decision, each), selection) for each in state.decisions.values()]
     register = Register(
         rows, settings, decisions, lists_lone=lists_lone, lists_retired=lists_retired

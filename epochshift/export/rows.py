@@ -9,7 +9,6 @@ from epochshift.export.csv_text import write_csv
 from epochshift.export.form import Form
 from epochshift.export.selection import Selection
 from epochshift.export.table import MARK_COLUMNS, Table, checked_columns, table_of_marks
-from epochshift.lake.log.history import erased_since
 from epochshift.records.schema import COORDINATE_SCHEMA
 
 
@@ -40,7 +39,7 @@ def export(selection: Selection, table: Table, path: str, form: Form) -> Exporte
             raise LakeError(
                 f"No row of version {version} has that source and station. Check the names."
             )
-    notes += [*erased_since(selection.state), *saved.notes]
+    notes += [*selection.notes(), *saved.notes]
     return Exported(path, saved.rows, saved.columns, version, notes)
 
 

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import pyarrow as pa
@@ -10,6 +10,7 @@ import pyarrow.compute as pc
 
 from epochshift.arrowtools import gathered
 from epochshift.errors import SettingsError
+from epochshift.export.inexact import InexactLoads
 from epochshift.export.other_datum import NEEDED, OtherDatum
 from epochshift.export.table import checked_columns
 from epochshift.lake.lake import Lake
@@ -38,6 +39,12 @@ class Selection:
     configured: Collection[str] = ()
     # Whether the version was asked for, as by --as-of.
     is_past: bool = False
+    # What has been found in the selected rows that were read so far, if they change datum.
+    inexact: InexactLoads = field(default_factory=InexactLoads, compare=False)
+
+    @property
+    def changes_datum(self) -> bool:
+        return self.datum != self.lake.target
 
     @property
     def is_whole(self) -> bool:
@@ -57,28 +64,36 @@ class Selection:
         loads = (x for x in (*self.state.current(), *failures) if self.has_source(x.source))
         rows = (batch for _, batch in self.lake.checked_rows_of(loads, kind, columns))
         for batch in self.in_datum(rows) if kind == "accepted" else rows:
-            yield batch if wanted is None else batch.filter(pc.is_in(batch["station"], wanted))
+            if wanted is not None:
+                batch = batch.filter(pc.is_in(batch["station"], wanted))
+            if kind == "accepted" and self.changes_datum:
+                self.inexact.look_at(batch)
+            yield batch
+
+    def notes(self) -> list[str]:
+        """What a reader should know of the rows. Ask only after reading them."""
+        return [*erased_since(self.state), *self.inexact.notes(self.state, self.datum)]
 
     def to_read(self, columns: Sequence[str], kind: Kind = "accepted") -> list[str]:
         """Those columns, with any that are needed to put the rows in the chosen datum."""
-        is_moved = kind == "accepted" and self.datum != self.lake.target
+        is_moved = kind == "accepted" and self.changes_datum
         return list(dict.fromkeys([*columns, *NEEDED * is_moved]))
 
     def in_datum(self, rows: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
-        if self.datum == self.lake.target:
+        if not self.changes_datum:
             return gathered(rows, _FEWEST_IN_A_BATCH)
         return OtherDatum(self.lake, self.state).moved(rows)
 
     def frame(self, kind: Kind, columns: Sequence[str] | None = None) -> "pd.DataFrame":
         for problem in self.unknown_sources():
             raise SettingsError(problem)
-        for note in erased_since(self.state):
-            warnings.warn(note, stacklevel=3)
         whole = COORDINATE_SCHEMA if kind == "accepted" else REJECTED_SCHEMA
         names = checked_columns(columns, whole.names)
         schema = pa.schema(map(whole.field, names))
         batches = (batch.select(names).cast(schema) for batch in self.batches(kind, names))
         frame: pd.DataFrame = pa.Table.from_batches(batches, schema).to_pandas()
+        for note in self.notes():
+            warnings.warn(note, stacklevel=3)
         return frame
 
     def unknown_sources(self) -> Iterator[str]:

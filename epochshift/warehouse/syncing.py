@@ -10,6 +10,7 @@ import pyarrow as pa
 
 from epochshift.arrowtools import gathered
 from epochshift.errors import LakeError
+from epochshift.export.inexact import INEXACT_METHODS, InexactLoads
 from epochshift.export.selection import Selection
 from epochshift.geodesy.frames import frame_named
 from epochshift.lake.lake import Lake, UnreadableOutputError
@@ -87,6 +88,7 @@ def refresh_warehouse(
         record_lake(database, lake, state)
         for table in new_tables:
             database.index(table)
+        notes += _notes_on_methods(database, selection)
         # Last, since adding a column keeps readers out until the commit.
         notes += [*told, *database.ensure_geometry(tables, srid)]
     added = len({load.load_id for loads_of_table in missing.values() for load in loads_of_table})
@@ -133,6 +135,16 @@ def _update_deliveries(
             "unnest($3::TEXT[])::TIMESTAMPTZ AS time) AS d WHERE l.load_id = d.id",
             *map(list, zip(*changes, strict=True)),
         )
+
+
+def _notes_on_methods(database: Database, selection: Selection) -> list[str]:
+    """Tells of the inexact rows that the warehouse holds, whichever refresh brought them."""
+    if not selection.changes_datum:
+        return []
+    table = database.place.sql("coordinates")
+    listing = f"SELECT DISTINCT load_id, method FROM {table} WHERE method = ANY($1::TEXT[])"
+    found = InexactLoads(database.query(listing, list(INEXACT_METHODS)))
+    return found.notes(selection.state, selection.datum)
 
 
 def _insert_rows(
