@@ -34,8 +34,13 @@ def refresh_marks(
     stored = database.query(f"SELECT basis FROM {basis_table}") if is_ours else []
     earlier, settings = json.loads(stored[0][0]) if stored else None, project.marks
     if earlier and project.config is None:  # with only the lake named, they must not go stale
-        settings = MarkSettings(**earlier["settings"])
-        selection = replace(selection, configured=earlier["sources"])
+        # The log has them, unless no release that records them has written to the lake.
+        table = (selection.state.mark_settings or {"table": earlier["settings"]})["table"]
+        settings = table and MarkSettings(**table)
+        named = [*(settings.sources or ()), *settings.prefer, *settings.sigma] if settings else []
+        selection = replace(
+            selection, configured=list(dict.fromkeys([*earlier["sources"], *named]))
+        )
     if settings is None:
         if not earlier:
             return [], []

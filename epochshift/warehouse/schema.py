@@ -33,7 +33,16 @@ MARK_TABLES = {
     "marks": MARK_SCHEMA.insert(0, OCCUPATION_SCHEMA.field("mark")),
     "occupations": OCCUPATION_SCHEMA,
 }
-SCHEMAS = TABLES | MARK_TABLES
+# For a file that grew, the delivery of each range of lines that it already had.
+EARLIER_ROWS_TABLE = "epochshift_earlier_rows"
+_EARLIER_ROWS = pa.schema(
+    [
+        ("load_id", pa.string()),
+        *((name, pa.int64()) for name in ("block", "first_line", "last_line", "delivery_version")),
+    ]
+)
+BLOCK_BITS = 10
+SCHEMAS = TABLES | MARK_TABLES | {EARLIER_ROWS_TABLE: _EARLIER_ROWS}
 # This table says what those two were made from, and so also that they are ours.
 MARK_BASIS_TABLE = "epochshift_marks"
 # The columns that were added after a table had its key, and so come after that key.
@@ -47,10 +56,13 @@ _LATEST_POSITIONS = """
 CREATE OR REPLACE VIEW {view} {options} AS
 SELECT DISTINCT ON (c.source, c.station) c.*
 FROM {coordinates} c LEFT JOIN {loads} l ON l.load_id = c.load_id
+LEFT JOIN {earlier} e ON e.load_id = c.load_id AND e.block = c.source_line >> {bits}
+    AND c.source_line BETWEEN e.first_line AND e.last_line
 WHERE c.station IS NOT NULL
 ORDER BY c.source, c.station, c.observed_at DESC NULLS LAST,
     coalesce({epoch}, max({epoch}) OVER (PARTITION BY c.source, c.station, c.observed_at)) DESC,
-    l.delivery_version DESC NULLS LAST, c.file COLLATE "C" DESC, c.source_line DESC, c.load_id DESC
+    coalesce(e.delivery_version, l.delivery_version) DESC NULLS LAST,
+    c.file COLLATE "C" DESC, c.source_line DESC, c.load_id DESC
 """
 _DYNAMIC_EPOCH = "CASE WHEN c.source_datum NOT IN ('GDA94', 'GDA2020') THEN c.source_epoch END"
 
@@ -138,8 +150,9 @@ def check_schema_name(name: str) -> None:
 def view_sql(place: Place, prefix: str, options: str = "") -> str:
     """The SQL that creates or replaces the view. `prefix` goes before the names of its tables."""
     tables = {table: prefix + table for table in ("coordinates", "loads")}
+    tables["earlier"] = prefix + EARLIER_ROWS_TABLE
     return _LATEST_POSITIONS.format(
-        view=place.sql(VIEW), options=options, epoch=_DYNAMIC_EPOCH, **tables
+        view=place.sql(VIEW), options=options, epoch=_DYNAMIC_EPOCH, bits=BLOCK_BITS, **tables
     )
 
 

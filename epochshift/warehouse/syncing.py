@@ -22,6 +22,7 @@ from epochshift.settings.project import Project
 from epochshift.storage.paths import absolute_path
 from epochshift.warehouse import duck, postgres
 from epochshift.warehouse.address import Address
+from epochshift.warehouse.deliveries import refresh_earlier_rows
 from epochshift.warehouse.differences import KINDS, clear_all, clear_differences
 from epochshift.warehouse.marks import refresh_marks
 from epochshift.warehouse.ownership import mirrored_version, record_lake
@@ -76,6 +77,7 @@ def refresh_warehouse(
         else:
             missing, removed, notes = clear_differences(database, wanted, history, mirrored)
         _update_deliveries(database, deliveries, every=mirrored is None)
+        refresh_earlier_rows(database, state, history)
 
         selection = Selection(lake, state, datum, configured=tuple(project.sources))
         rows_added = sum(load.accepted for load in missing["coordinates"])

@@ -3,10 +3,12 @@
 from epochshift.errors import SettingsError
 from epochshift.warehouse.schema import (
     ADDED_COLUMNS,
+    EARLIER_ROWS_TABLE,
     FORMAT_VERSION,
     LAKE_TABLE,
     MANIFEST_TABLE,
     MARK_BASIS_TABLE,
+    SCHEMAS,
     TABLES,
     VIEW,
     Database,
@@ -49,9 +51,8 @@ def make_tables(database: Database, format_version: int | None, datum: str, srid
         with database.altering():
             if format_version < 3:
                 _add_columns_of_format_3(database, present)
-                present -= {VIEW}
             _alter_for_format_4(database, present)
-            new_tables = _create_absent(database, present, srid)
+            new_tables = _create_absent(database, present - {VIEW}, srid)
             database.query(f"UPDATE {manifest} SET format_version = {FORMAT_VERSION}")
     if format_version is None:
         create_keyless_table(database, MANIFEST_TABLE, "format_version INTEGER, target TEXT")
@@ -76,6 +77,9 @@ def empty_table(database: Database, table: str) -> None:
 def _create_absent(database: Database, present: set[str], srid: int) -> list[str]:
     for table in (absent := [table for table in TABLES if table not in present]):
         database.create_table(table, srid)
+    if EARLIER_ROWS_TABLE not in present:
+        columns = ", ".join(columns_sql(SCHEMAS[EARLIER_ROWS_TABLE], {}))
+        create_keyless_table(database, EARLIER_ROWS_TABLE, columns)
     if VIEW not in present:
         database.create_view()
     if LAKE_TABLE not in present:
