@@ -106,6 +106,7 @@ def register_of(
             load_id=load.load_id,
             delivery=history.deliveries[load.sha256].version,
             is_sinex=partial(_is_sinex, lake, load),
+            sha256=load.sha256,
             earlier=[(line, x.version) for line, x in history.earlier_deliveries(load.sha256)],
         )
         for load in loads

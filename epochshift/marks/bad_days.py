@@ -12,7 +12,7 @@ from epochshift.geodesy.arrays import Integers
 from epochshift.marks.groups import Groups
 from epochshift.marks.naming import day_names
 from epochshift.marks.register import Columns, Register
-from epochshift.marks.schema import DISAGREES, SINGLE, SUPERSEDED
+from epochshift.marks.schema import DISAGREES, SINGLE, counts
 from epochshift.marks.times import DAY, HOUR, UNDATED
 
 FEWEST_FOR_A_PATTERN = 3
@@ -44,11 +44,11 @@ def bad_days(register: Register) -> list[BadDay]:
     tested: Counter[int] = Counter()
     aside: defaultdict[int, dict[int, tuple[str, int]]] = defaultdict(dict)
     for part in register.parts():
-        counts = can_tell[part["mark"]] & (part["role"] < SUPERSEDED) & (part["time"] != UNDATED)
-        day, mark = crew_days(part)[counts], part["mark"][counts]
+        is_tested = can_tell[part["mark"]] & counts(part["role"]) & (part["time"] != UNDATED)
+        day, mark = crew_days(part)[is_tested], part["mark"][is_tested]
         days, visits = np.unique(day[Groups.by(mark, day).starts], return_counts=True)
         tested.update(dict(zip(days.tolist(), visits.tolist(), strict=True)))
-        is_aside = counts & part["is_aside"]
+        is_aside = is_tested & part["is_aside"]
         columns = (x[is_aside].tolist() for x in (crew_days(part), part["mark"], part["load"]))
         for name, number, index, load in zip(day_names(part, is_aside), *columns, strict=True):
             aside[number][index] = str(name), load

@@ -8,7 +8,7 @@ import numpy as np
 from epochshift.geodesy.arrays import Integers, Mask
 from epochshift.marks.days import Evidence
 from epochshift.marks.estimates import Estimates, Parts, estimate
-from epochshift.marks.schema import DISAGREES, MOVING, STEPPED
+from epochshift.marks.schema import BEFORE_STEP, DISAGREES, MOVING, STEPPED
 from epochshift.marks.significance import differ
 from epochshift.marks.uncertainty import TYPE_B_VARIANCE
 
@@ -27,6 +27,7 @@ def objections(evidence: Evidence, estimates: Estimates, parts: Parts, own: Inte
     # A source's own series shows a far smaller move than does its distance from another source.
     has_moved = is_check & np.isin(estimates.status, (STEPPED, MOVING))
     is_later = evidence.time > panels.spread(panels.max(evidence.time)[own])
+    objects |= has_moved & panels.any(is_later & (parts.role == BEFORE_STEP))
     if (is_news := is_later & panels.spread(has_moved)).any():
         news = evidence.only(is_news)
         since, _ = estimate(news, may_move=np.ones(len(news.marks), bool))

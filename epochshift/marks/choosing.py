@@ -11,6 +11,7 @@ from epochshift.geodesy.arrays import Floats, Integers, Mask
 from epochshift.marks import models
 from epochshift.marks.axes import Limit
 from epochshift.marks.days import Series
+from epochshift.marks.significance import reciprocal
 from epochshift.marks.snooping import PENALTY, Solution, snooped, worst_about_the_mean
 
 MEAN, STEP, LINE = range(3)
@@ -19,6 +20,11 @@ LEAST_MOVE_M = Limit(across=0.02, up=0.04)
 LEAST_RATE_M_PER_YEAR = Limit(across=0.002, up=0.003)
 YEARS_FOR_A_VELOCITY = 2.5
 FEWEST_TO_TRY_A_LINE = 4
+# Days share their errors for weeks, so each season counts as one observation. However many days it
+# has, its mean is taken to be no better than this share of one day's sigma.
+SEASON_YEARS = 0.25
+LEAST_SEASONAL_SHARE = 0.4
+_SIGMAS_AT_99 = 2.58
 # A simpler model wins a tie, which rounding must not decide.
 _TIE = 1e-6
 
@@ -55,15 +61,23 @@ def choose(series: Series, may_move: Mask) -> Choice:
     has_days_for_a_line = series.votes_among(series.is_dated) >= FEWEST_TO_TRY_A_LINE
     rival_cost = np.where(step_is_large, np.minimum(step.cost, mean.cost), mean.cost)
     line = tried(models.line, series.is_dated, may_move & has_days_for_a_line, rival_cost)
-    line_is_long, line_is_steady = _sizes_of(line, series)
+    years = np.where(line.is_used, series.years, np.nan)
+    span = marks.max(years) - marks.min(years)
+    line_is_long = LEAST_MOVE_M.is_exceeded_by(line.slope * span)
+    line_is_steady = LEAST_RATE_M_PER_YEAR.is_exceeded_by(line.slope) & (
+        span >= YEARS_FOR_A_VELOCITY
+    )
     line_is_steep = line_is_long | line_is_steady
 
     step_wins = step.cost < mean.cost - _TIE
     # A step that is too small to report must not hide a line that is steep enough. But a line
-    # through a clear step overstates it by half, so its length alone is then no evidence.
-    line_is_news = line_is_steady | (line_is_long & (line.cost < step.cost + PENALTY))
+    # through a clear step overstates it by half, and a still mark's wander can pass for a rate.
+    line_is_news = line_is_long & (line.cost < step.cost + PENALTY)
+    line_is_news |= line_is_steady & _outruns_wander(line, span, series)
     step_counts = step_wins & (step_is_large | ~line_is_news)
-    line_wins = line.cost < np.where(step_counts, step.cost, mean.cost) - _TIE
+    # After a long gap, a line can pass through any one day, so the other days must favour it too.
+    margin = np.where(marks.any(series.after_the_last(mean.is_used)), PENALTY / 2, _TIE)
+    line_wins = (line.cost < mean.cost - margin) & ~(step_counts & (step.cost <= line.cost + _TIE))
     best = _either(line_wins, line, _either(step_wins, step, mean, series), series)
     return Choice(
         model=np.select([line_wins, step_wins], [LINE, STEP], MEAN),
@@ -74,12 +88,13 @@ def choose(series: Series, may_move: Mask) -> Choice:
     )
 
 
-def _sizes_of(line: Solution, series: Series) -> tuple[Mask, Mask]:
-    """Whether each line goes far enough to report, and whether it goes fast enough for years."""
-    years = np.where(line.is_used, series.years, np.nan)
-    span = series.marks.max(years) - series.marks.min(years)
-    is_steady = LEAST_RATE_M_PER_YEAR.is_exceeded_by(line.slope) & (span >= YEARS_FOR_A_VELOCITY)
-    return LEAST_MOVE_M.is_exceeded_by(line.slope * span), is_steady
+def _outruns_wander(line: Solution, span: Floats, series: Series) -> Mask:
+    """Whether each line's rate is significant, on some axis, when each season counts once."""
+    marks = series.marks
+    variance_of_a_day = marks.count(series.weights > 0) * reciprocal(marks.sum(series.weights))
+    seasons = np.nan_to_num(span) / SEASON_YEARS
+    variance = LEAST_SEASONAL_SHARE**2 * variance_of_a_day * 12 * reciprocal(seasons * span**2)
+    return np.asarray((np.abs(line.slope) > _SIGMAS_AT_99 * np.sqrt(variance)).any(axis=0))
 
 
 def _either(is_first: Mask, first: Solution, second: Solution, series: Series) -> Solution:

@@ -7,9 +7,9 @@ import numpy as np
 
 from epochshift.geodesy.arrays import Floats, Integers, Mask
 from epochshift.geodesy.positions import Geographic
-from epochshift.marks.axes import on_each_axis
+from epochshift.marks.axes import across, on_each_axis, up
 from epochshift.marks.checks import objections
-from epochshift.marks.datum_gaps import find_gaps
+from epochshift.marks.datum_gaps import Gaps, find_gaps
 from epochshift.marks.days import Evidence, days_of
 from epochshift.marks.estimates import Estimates, Parts, estimate
 from epochshift.marks.groups import Groups
@@ -28,6 +28,7 @@ from epochshift.marks.schema import (
     SET_ASIDE,
     STEPPED,
     USED,
+    is_own,
 )
 from epochshift.marks.times import years_of
 from epochshift.marks.uncertainty import least_sigmas
@@ -45,18 +46,21 @@ class Loads(NamedTuple):
     rank: Integers
     least_sigmas: Floats
     has_declared_sigma: Mask
+    # The digest of its file's bytes.
+    content: np.ndarray
 
     @classmethod
     def of(cls, origins: Sequence[Origin], settings: MarkSettings) -> "Loads":
         sources, prefer = [origin.source for origin in origins], settings.prefer
         least = [least_sigmas(settings.sigma.get(name)) for name in sources]
-        across, up = np.reshape(least, (-1, 2)).T
+        level, height = np.reshape(least, (-1, 2)).T
         ranks = [prefer.index(name) if name in prefer else len(prefer) for name in sources]
         return cls(
             source=np.unique(sources, return_inverse=True)[1],
             rank=np.array(ranks),
-            least_sigmas=on_each_axis(across, across, up),
+            least_sigmas=on_each_axis(level, level, height),
             has_declared_sigma=np.array([name in settings.sigma for name in sources]),
+            content=np.array([origin.sha256 for origin in origins]),
         )
 
 
@@ -84,9 +88,10 @@ class Occupations(NamedTuple):
 
 
 class Combined(NamedTuple):
-    # For each mark.
+    # For each mark. `check_offset` is how far from it the farthest source that checks it has it.
     estimates: Estimates
     flags: Integers
+    check_offset: Floats
     # For each occupation. `is_aside` is true for a likely blunder, also among a source's checks.
     role: Integers
     is_aside: Mask
@@ -95,79 +100,106 @@ class Combined(NamedTuple):
     residuals: Floats
 
 
+class Panels(NamedTuple):
+    """A panel is the occupations that are judged together: a mark's own, or one source's checks."""
+
+    evidence: Evidence
+    # For each member: the occupation that it is, as an index and in full, and whether it is own.
+    indexes: Integers
+    members: Observations
+    is_own: Mask
+    # Each panel's mark, and each mark's own panel.
+    mark: Integers
+    own_of_mark: Integers
+
+    def for_every_occupation(self, holds: Mask, every: Occupations) -> Mask:
+        whole = np.zeros(len(every.day), bool)
+        whole[self.indexes] = holds
+        return whole
+
+
 def combine(every: Occupations, role: Integers, corners: Geographic, loads: Loads) -> Combined:
     """The marks of the occupations whose `role` is USED so far. Each mark must have one."""
     observed, marks, role = every.observed, every.marks, role.copy()
     source, rank = loads.source[observed.load], loads.rank[observed.load]
-    counts, is_revised = role == USED, np.zeros(len(role), bool)
-    sigmas = every.sigmas.compress(counts, axis=-1)
-    role[counts], is_revised[counts] = sent_twice(
-        observed.take(counts), sigmas, source[counts], every.delivery[counts]
+    is_live, is_revised = role == USED, np.zeros(len(role), bool)
+    sigmas = every.sigmas.compress(is_live, axis=-1)
+    role[is_live], is_revised[is_live] = sent_twice(
+        observed.take(is_live), sigmas, source[is_live], every.delivery[is_live]
+    )
+    is_preferred = rank == marks.spread(marks.min(np.where(is_live, rank, rank.max())))
+    panels = _panels_of(every, role, np.where(is_preferred, 0, source + 1))
+    groups = panels.evidence.marks
+
+    estimates, parts, gaps = _judge(panels, corners)
+    objects = objections(panels.evidence, estimates, parts, panels.own_of_mark[panels.mark])
+    role[panels.indexes] = np.where(panels.is_own, parts.role, CHECK)
+    is_unheeded = panels.for_every_occupation(parts.is_unheeded & panels.is_own, every)
+    flags = marks.reduce(np.bitwise_or, np.where(is_own(role), observed.flags, 0))
+    flags[panels.members.mark[gaps.is_gap]] |= BITS["datum_gap"]
+    flags[marks.any(is_unheeded)] |= BITS["latest_disagrees"]
+    flags[marks.any(is_revised & is_preferred)] |= BITS["revised"]
+    flags[panels.mark[objects]] |= BITS["check_disagrees"]
+
+    own = estimates.take(panels.own_of_mark)
+    offsets = np.nan_to_num(estimates.position - own.position[:, panels.mark])
+    farthest = Groups.by(panels.mark).greatest(np.hypot(across(offsets), up(offsets)))
+    return Combined(
+        estimates=own,
+        flags=flags,
+        check_offset=offsets[:, farthest],
+        role=role,
+        is_aside=panels.for_every_occupation(_are_likely_blunders(groups, estimates, parts), every),
+        is_unheeded=is_unheeded,
+        is_suspect=panels.for_every_occupation(gaps.is_suspect, every),
+        residuals=_residuals(observed, own, role),
     )
 
-    # A panel is the occupations that are judged together: a mark's own, or one checking source's.
-    is_own = rank == marks.spread(marks.min(np.where(counts, rank, rank.max())))
-    panel = observed.mark * (source.max() + 2) + np.where(is_own, 0, source + 1)
-    judged = np.flatnonzero(role == USED)
-    judged = judged[np.argsort(panel[judged], kind="stable")]
-    role[judged[is_a_copy(observed.take(judged), panel[judged])]] = REPEAT
-    judged = judged[role[judged] == USED]
-    panels, members = Groups.by(panel[judged]), observed.take(judged)
+
+def _panels_of(every: Occupations, role: Integers, checker: Integers) -> Panels:
+    """`checker` is 0 for a mark's own occupations. Any that is a copy gets that `role` here."""
+    observed = every.observed
+    panel = observed.mark * (checker.max() + 1) + checker
+    index = np.flatnonzero(role == USED)
+    index = index[np.argsort(panel[index], kind="stable")]
+    role[index[is_a_copy(observed.take(index), panel[index])]] = REPEAT
+    index = index[role[index] == USED]
+    groups, members = Groups.by(panel[index]), observed.take(index)
     evidence = Evidence(
-        marks=panels,
-        day=every.day[judged],
+        marks=groups,
+        day=every.day[index],
         time=members.middle,
         end=members.last,
-        delivery=every.delivery[judged],
+        delivery=every.delivery[index],
         position=members.position,
-        sigmas=every.sigmas.take(judged, axis=-1),
+        sigmas=every.sigmas.take(index, axis=-1),
+        is_piece=members.is_piece,
     )
-    own_panel = np.flatnonzero(is_own[judged[panels.starts]])
-    mark_of_panel, is_own_member = members.mark[panels.starts], is_own[judged]
+    are_own = checker[index] == 0
+    own_of_mark = np.flatnonzero(are_own[groups.starts])
+    return Panels(evidence, index, members, are_own, members.mark[groups.starts], own_of_mark)
 
+
+def _judge(panels: Panels, corners: Geographic) -> tuple[Estimates, Parts, Gaps]:
+    """Estimates each panel, and again as standing still where a wrong datum passed for a move."""
+    evidence, groups, are_own = panels.evidence, panels.evidence.marks, panels.is_own
     estimates, parts = _estimate_in_batches(evidence)
-    objects = objections(evidence, estimates, parts, own_panel[mark_of_panel])
-    role[judged] = np.where(is_own_member, parts.role, CHECK)
-    is_sliding = is_own_member & panels.spread(estimates.status == MOVING)
+    objects = objections(evidence, estimates, parts, panels.own_of_mark[panels.mark])
+    role, is_moving = np.where(are_own, parts.role, CHECK), estimates.status == MOVING
     gaps = find_gaps(
-        members,
+        panels.members,
         corners,
-        residuals=_residuals(members, estimates.take(own_panel), role[judged]),
-        is_used=is_own_member & (parts.role == USED),
-        is_off=np.where(is_own_member, parts.role != USED, panels.spread(objects)),
-        is_sliding=is_sliding & (parts.role != SET_ASIDE),
+        residuals=_residuals(panels.members, estimates.take(panels.own_of_mark), role),
+        is_used=role == USED,
+        is_off=np.where(are_own, role != USED, groups.spread(objects)),
+        is_sliding=are_own & groups.spread(is_moving) & (role != SET_ASIDE),
     )
-    # A mistake is no movement. But a gap that the model merely set aside leaves the model alone.
-    is_outvoted = (parts.role == SET_ASIDE) & panels.spread(estimates.status != DISAGREES)
-    if (is_misled := panels.any(gaps.is_gap & is_own_member & ~is_outvoted)).any():
+    # A gap that the model merely set aside has not misled it.
+    is_outvoted = (role == SET_ASIDE) & groups.spread(estimates.status != DISAGREES)
+    if (is_misled := groups.any(gaps.is_gap & are_own & ~is_outvoted)).any():
         _estimate_again_as_still(evidence, is_misled, estimates, parts)
-        objects = objections(evidence, estimates, parts, own_panel[mark_of_panel])
-    has_own_gap = panels.any(gaps.is_gap & is_own_member)
-    estimates.status[has_own_gap & (estimates.status == AGREES)] = OUTLIER
-
-    def for_every_occupation(holds: Mask) -> Mask:
-        whole = np.zeros(len(role), bool)
-        whole[judged] = holds
-        return whole
-
-    role[judged] = np.where(is_own_member, parts.role, CHECK)  # a gap may have changed them
-    is_unheeded = for_every_occupation(parts.is_unheeded & is_own_member)
-    flags = marks.reduce(np.bitwise_or, np.where(role < CHECK, observed.flags, 0))
-    flags[members.mark[gaps.is_gap]] |= BITS["datum_gap"]
-    flags[marks.any(is_unheeded)] |= BITS["latest_disagrees"]
-    flags[marks.any(is_revised & is_own)] |= BITS["revised"]
-    flags[mark_of_panel[objects]] |= BITS["check_disagrees"]
-    is_aside = for_every_occupation(_are_likely_blunders(panels, estimates, parts))
-    estimates = estimates.take(own_panel)
-    return Combined(
-        estimates=estimates,
-        flags=flags,
-        role=role,
-        is_aside=is_aside,
-        is_unheeded=is_unheeded,
-        is_suspect=for_every_occupation(gaps.is_suspect),
-        residuals=_residuals(observed, estimates, role),
-    )
+    estimates.status[groups.any(gaps.is_gap & are_own) & (estimates.status == AGREES)] = OUTLIER
+    return estimates, parts, gaps
 
 
 def _are_likely_blunders(panels: Groups, estimates: Estimates, parts: Parts) -> Mask:
@@ -206,8 +238,7 @@ def _estimate_again_as_still(
 def _residuals(observed: Observations, estimates: Estimates, role: Integers) -> Floats:
     """Each occupation less its mark's coordinate, or less its line where that applies."""
     marks = Groups.by(observed.mark)
-    end = marks.max(np.where(role < CHECK, years_of(observed.last), np.nan))
-    years = np.nan_to_num(years_of(observed.middle) - marks.spread(end))
+    years = np.nan_to_num(years_of(observed.middle) - marks.spread(estimates.epoch))
     years[np.isin(role, (BEFORE_LINE, BEFORE_MOVE))] = 0
     modelled = marks.spread(estimates.position) + marks.spread(estimates.rate) * years
     return np.asarray(observed.position - modelled)

@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from epochshift.geodesy.arrays import Floats, Integers, Mask
+from epochshift.marks.axes import HEIGHTS
 from epochshift.marks.groups import Groups, changes, first_of_each
 from epochshift.marks.significance import are_strays, reciprocal, weights_of
 from epochshift.marks.times import HOUR, UNDATED, years_of
 
 # Not the calendar's day, since midnight UTC falls in an Australian morning.
 LENGTH_OF_A_DAY = 12 * HOUR
+_NONE = UNDATED - 1
 
 
 def days_of(mark: Integers, times: Integers) -> Integers:
@@ -48,6 +50,7 @@ class Evidence(NamedTuple):
     delivery: Integers
     position: Floats
     sigmas: Floats
+    is_piece: Mask
 
     def only(self, is_kept: Mask) -> "Evidence":
         indexes = np.flatnonzero(is_kept)
@@ -101,8 +104,23 @@ class Series:
 
     def after_the_last(self, is_used: Mask) -> Mask:
         """Whether each observation is newer than every one of its mark that is used."""
-        newest_used = self.marks.max(np.where(is_used, self.time, UNDATED - 1))
-        return np.asarray(self.time > self.marks.spread(newest_used))
+        return np.asarray(np.any(self._after_the_last_of_each_kind(is_used), axis=0))
+
+    def newest_days_aside(self, is_used: Mask) -> Integers:
+        """For each mark, the number of its newest days in a row that are set aside."""
+        each_kind = map(self.days_among, self._after_the_last_of_each_kind(is_used))
+        return np.asarray(np.max(list(each_kind), axis=0))
+
+    def _after_the_last_of_each_kind(self, is_used: Mask) -> list[Mask]:
+        """A newer day with no level must not hide that the newest levels were set aside."""
+        has_each_height = self.weights[HEIGHTS] > 0
+        kinds = [np.ones(len(is_used), bool), *(x for x in has_each_height if not x.all())]
+        after = []
+        for has_it in kinds:
+            newest_used = self.marks.max(np.where(is_used & has_it, self.time, _NONE))
+            newest_used = np.where(newest_used == _NONE, -_NONE, newest_used)  # none is published
+            after.append(has_it & (self.time > self.marks.spread(newest_used)))
+        return after
 
 
 def series_of(evidence: Evidence) -> tuple[Series, Integers]:
@@ -111,6 +129,9 @@ def series_of(evidence: Evidence) -> tuple[Series, Integers]:
     has_several_days = marks.count(first_of_each(evidence.day, is_dated)) > 1
     votes_by_day = is_dated & marks.spread(has_several_days)
     votes = Groups.starting_at(changes(marks.of, evidence.day) | ~votes_by_day)
+    days = Groups.by(marks.of, evidence.day)
+    # In a log of one day that moved, the newest pieces are the news, and may not be outvoted.
+    pieces_are_days = marks.spread(marks.any(evidence.is_piece) & ~has_several_days)
 
     # An occupation that agrees with its day joins the last that does, and any other stays itself.
     joins = np.arange(len(is_dated))
@@ -127,7 +148,7 @@ def series_of(evidence: Evidence) -> tuple[Series, Integers]:
     values = np.nan_to_num(evidence.position).take(order, axis=-1)
     series = Series(
         marks=Groups.by(marks.of[latest]),
-        day=evidence.day[latest],
+        day=np.where(pieces_are_days, votes.of, votes.of[days.spread(days.starts)])[latest],
         vote=votes.of[latest],
         time=np.where(is_dated, evidence.time, UNDATED + evidence.delivery)[latest],
         is_dated=is_dated[latest],

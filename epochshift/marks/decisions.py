@@ -17,9 +17,9 @@ from epochshift.geodesy.ellipsoid import metres_per_degree
 from epochshift.geodesy.positions import Geographic
 from epochshift.marks.axes import EAST, NORTH
 from epochshift.marks.combining import Occupations
-from epochshift.marks.grouping import SAME_MARK_M, Grouped
+from epochshift.marks.grouping import Grouped, reach_of
 from epochshift.marks.schema import BEFORE_MOVE, EXCLUDED, USED
-from epochshift.marks.times import SAME_SITTING, time_of
+from epochshift.marks.times import SAME_SITTING, UNDATED, stored_text, time_of
 from epochshift.settings.marks import MarkSettings, key_of
 
 Kind = Literal["exclude", "since", "seen", "retire"]
@@ -35,6 +35,16 @@ class Seen(TypedDict):
     # The time of its newest own occupation, and how far that was east, north and up of the mark.
     anchor: str | None
     anchor_offset: list[float | None]
+    # How far from the mark the sources that check it had it, on each axis.
+    check_offset: list[float]
+
+
+class Witness(TypedDict):
+    """One occupation of a decided mark. A refresh may move or retime it, but not its line."""
+
+    sha256: str
+    line: int
+    time: str | None
 
 
 class Decision(TypedDict):
@@ -55,8 +65,9 @@ class Decision(TypedDict):
     ellipsoidal_height: float | None
     ahd_height: float | None
     occupations: int
-    # The date as it was given. `exclude` covers the day that has these times, `since` counts the
-    # occupations from `start` on, and one after `end` brings a retired mark back.
+    witness: Witness
+    # The date as it was given. `exclude` covers the day from `start` to `end`, `since` counts
+    # the occupations from `start` on, and one after `end` brings a retired mark back.
     date: str | None
     start: str | None
     end: str | None
@@ -101,27 +112,64 @@ def other_names(station: str, settings: MarkSettings) -> list[str]:
 
 
 def by_mark(
-    keyed: Mapping[str, Sequence[Decision]], grouped: Grouped, every: Occupations
+    keyed: Mapping[str, Sequence[Decision]],
+    grouped: Grouped,
+    every: Occupations,
+    contents: np.ndarray,
+    lines: Integers,
 ) -> dict[int, list[Decision]]:
-    """Gives each decision to the nearest mark of its name that has an occupation within 10 m."""
-    keys = grouped.keys.dictionary_decode()
+    """Gives each decision to the mark of its name that has its witness, or else is at its place.
+
+    `contents` has the digest of each load's file, and `lines` the line of each occupation.
+    """
+    keys, observed = grouped.keys.dictionary_decode(), every.observed
     namesakes = defaultdict(list)
     is_named = pc.is_in(keys, pa.array(list(keyed), pa.string())).to_numpy(zero_copy_only=False)
     for mark in np.flatnonzero(is_named).tolist():
         namesakes[keys[mark].as_py()].append(mark)
 
+    def time_of_witness(witness: Witness, mark: int) -> int | None:
+        members = every.marks.members(mark)
+        for index in np.flatnonzero(lines[members] == witness["line"]) + members.start:
+            if contents[observed.load[index]] == witness["sha256"]:
+                return int(observed.first[index] + observed.last[index]) // 2
+        return None
+
     def distance(decision: Decision, mark: int) -> float:
         place = place_from_corner(decision, grouped.corners, mark)
-        position = every.observed.position[:, every.marks.members(mark)]
+        position = observed.position[:, every.marks.members(mark)]
         return float(np.hypot(position[EAST] - place[EAST], position[NORTH] - place[NORTH]).min())
 
     decided = defaultdict(list)
     for key, marks in namesakes.items():
         for decision in keyed[key]:
-            metres, nearest = min((distance(decision, mark), mark) for mark in marks)
-            if metres <= SAME_MARK_M:
-                decided[nearest].append(decision)
+            for mark in marks:
+                if (time := time_of_witness(decision["witness"], mark)) is not None:
+                    decided[mark].append(_retimed(decision, time))
+                    break
+            else:
+                metres, nearest = min((distance(decision, mark), mark) for mark in marks)
+                if metres <= reach_of(key):
+                    decided[nearest].append(decision)
     return decided
+
+
+def _retimed(decision: Decision, witness_time: int) -> Decision:
+    """The decision with its times moved as its witness's was, as by a corrected `timezone`."""
+    then = time_of(decision["witness"]["time"])
+    if UNDATED in (then, witness_time) or then == witness_time or decision["kind"] == "retire":
+        return decision
+
+    def moved(text: str | None) -> str | None:
+        return text and stored_text(time_of(text) + witness_time - then)
+
+    if seen := decision["seen"]:
+        seen = seen | {"newest": moved(seen["newest"]), "anchor": moved(seen["anchor"])}
+    return decision | {
+        "start": moved(decision["start"]),
+        "end": moved(decision["end"]),
+        "seen": seen,
+    }
 
 
 def place_from_corner(decision: Decision, corners: Geographic, mark: int) -> Floats:
@@ -146,16 +194,15 @@ def effects_of(decided: Mapping[int, Sequence[Decision]], every: Occupations) ->
     times = every.observed.middle
     for mark, decisions in decided.items():
         members = every.marks.members(mark)
-        time, day, role = times[members], every.day[members], effects.role[members]
+        time, role = times[members], effects.role[members]
         first, last = every.observed.first[members], every.observed.last[members]
         if since := latest(decisions, "since"):
             role[time < time_of(since["start"])] = BEFORE_MOVE
         for exclusion in (each for each in decisions if each["kind"] == "exclude"):
             start, end = time_of(exclusion["start"]), time_of(exclusion["end"])
             # A result that is sent again may be timed a little differently, and a log may grow.
-            is_near = (time > start - SAME_SITTING) & (time < end + SAME_SITTING)
-            is_near |= (first <= start) & (start <= last)
-            role[np.isin(day, day[is_near])] = EXCLUDED
+            is_of_the_day = (time > start - SAME_SITTING) & (time <= end)
+            role[is_of_the_day | ((first <= start) & (start <= last))] = EXCLUDED
 
         # A mark that is replaced after it was destroyed is no longer retired.
         retirement = latest(decisions, "retire", "since")

@@ -3,6 +3,7 @@
 See "Which rows are one mark" in docs/marks.md.
 """
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -87,8 +88,14 @@ def group_rows(part: pa.Table, origins: Sequence[Origin], left_out: Counter[str]
         sigmas=on_each_axis(*(column(f"sigma_{axis}") for axis in AXES)),
         datum=column("datum"),
         flags=column("flags"),
+        is_piece=np.zeros(len(rows), bool),
     )
     return Grouped(observations, Geographic(latitude, longitude), keys.take(rows[marks.starts]))
+
+
+def reach_of(name: str) -> float:
+    """How near a row of that name must be to a mark's, if nothing else shows that it is of it."""
+    return SAME_NUMBER_M if re.match(_BARE_NUMBER, name) else SAME_MARK_M
 
 
 def is_near_another(place: Geographic, keys: pa.Array) -> Mask:

@@ -14,7 +14,7 @@ from epochshift.marks.axes import Limit
 from epochshift.marks.bad_days import FEWEST_FOR_A_PATTERN, crew_days
 from epochshift.marks.groups import Groups
 from epochshift.marks.register import Columns, Register
-from epochshift.marks.schema import AXES, CHECK, MOVING, OUTLIER
+from epochshift.marks.schema import AXES, MOVING, OUTLIER, is_own
 from epochshift.marks.significance import SIGMAS_PER_DEVIATION
 
 _LEAST_TROUBLED_SHARE = 0.2
@@ -41,17 +41,17 @@ def noisy_sources(register: Register, bad_days: Sequence[int]) -> Iterator[Noisy
     repeated, troubled = np.zeros((2, len(names)), int)
     differences: list[list[Floats]] = [[np.empty((len(AXES), 0))] for _ in names]
     for part in register.parts():
-        marks, is_own = Groups.by(part["mark"]), part["role"] < CHECK
+        marks, own = Groups.by(part["mark"]), is_own(part["role"])
         index, is_bad = part["mark"][marks.starts], np.isin(crew_days(part), bad_days)
         is_explained = (register.status[index] == OUTLIER) & marks.any(part["is_aside"] & is_bad)
         is_explained &= ~marks.any(part["is_aside"] & ~is_bad)
-        is_repeated = marks.count(is_own) > 1
+        is_repeated = marks.count(own) > 1
         source = source_of[part["load"]]
         for code in np.unique(source).tolist():
-            is_counted = is_repeated & marks.any(is_own & (source == code))
+            is_counted = is_repeated & marks.any(own & (source == code))
             repeated[code] += is_counted.sum()
             troubled[code] += (is_counted & register.needs_a_look[index] & ~is_explained).sum()
-            is_telling = is_own & ~is_bad & shows_noise[part["mark"]]
+            is_telling = own & ~is_bad & shows_noise[part["mark"]]
             differences[code].append(_differences(part, is_telling, source == code))
 
     for code, name in enumerate(names.tolist()):
@@ -59,7 +59,7 @@ def noisy_sources(register: Register, bad_days: Sequence[int]) -> Iterator[Noisy
             troubled[code] > _LEAST_TROUBLED_SHARE * repeated[code]
         ):
             east, north, up = np.concatenate(differences[code], axis=-1)
-            scatter = Limit(_sigma_of(np.concatenate([east, north])), _sigma_of(up))
+            scatter = Limit(_sigma_of(east, north), _sigma_of(up))
             yield NoisySource(name, int(repeated[code]), int(troubled[code]), scatter)
 
 
@@ -86,10 +86,13 @@ def _neighbours(part: Columns, among: Mask) -> tuple[Integers, Integers]:
     return chosen[:-1][is_one_mark], chosen[1:][is_one_mark]
 
 
-def _sigma_of(differences: Floats) -> float:
+def _sigma_of(*axes: Floats) -> float:
     """The sigma of one occupation, by the median difference, rounded up to two figures."""
-    known = np.abs(differences[~np.isnan(differences)])
-    if not len(known) or not (sigma := SIGMAS_PER_DEVIATION * np.median(known) / math.sqrt(2)):
+    if not (known := [own for x in axes if len(own := x[~np.isnan(x)])]):
+        return 0.0
+    # About their median, since what every mark shares is a wrong base or a quake, and no noise.
+    deviation = np.median(np.abs(np.concatenate([own - np.median(own) for own in known])))
+    if not (sigma := SIGMAS_PER_DEVIATION * deviation / math.sqrt(2)):
         return 0.0
     unit = 10.0 ** (math.floor(math.log10(sigma)) - 1)
     return float(round(math.ceil(sigma / unit) * unit, 6))

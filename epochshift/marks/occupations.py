@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from epochshift.geodesy.arrays import Floats, Mask
-from epochshift.marks.axes import HEIGHTS, up
+from epochshift.marks.axes import EAST, HEIGHTS, up
 from epochshift.marks.groups import Groups, changes
 from epochshift.marks.rows import Observations
 from epochshift.marks.schema import WEAK
@@ -34,7 +34,7 @@ def occupations_of(rows: Observations, least_sigmas: Floats) -> Observations:
         return rows
     least = least_sigmas[:, rows.load]
     runs, noise = _cut(runs, rows, least)
-    rows = replace(rows, sigmas=np.fmax(rows.sigmas, noise))
+    rows = replace(rows, sigmas=np.fmax(rows.sigmas, noise), is_piece=~np.isnan(noise[EAST]))
     is_parted = _must_part(runs, rows, least)
     runs = Groups.starting_at((runs.rank == 0) | runs.spread(is_parted))
 
@@ -44,7 +44,7 @@ def occupations_of(rows: Observations, least_sigmas: Floats) -> Observations:
     # A few rows cannot show that they are good, but they can show that they are not. The scatter
     # of a piece that was cut from a run is partly movement, so it has the run's noise instead.
     is_telling = (runs.sizes >= FEWEST_TO_OUTVOTE) | (scatter > least[:, runs.starts])
-    is_telling &= np.isnan(noise[:, runs.starts]).all(axis=0)
+    is_telling &= ~rows.is_piece[runs.starts]
     return replace(
         rows.take(runs.starts),
         last=rows.last[runs.lasts],

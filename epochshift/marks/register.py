@@ -166,7 +166,7 @@ class Register:
 
         coded, keys = coded.take(order).combine_chunks(), keys.take(order).combine_chunks()
         self.status, self.flags = numpy_of(coded, "status"), numpy_of(coded, "flags").copy()
-        self.presence = numpy_of(coded, "presence")
+        self.presence, self.check_offsets = numpy_of(coded, "presence"), coded["check_offset"]
         self.needs_a_look = numpy_of(coded, "needs_a_look") & (self.presence == Presence.LISTED)
         if len(coded) > 1:
             place = Geographic(numpy_of(coded, "latitude"), numpy_of(coded, "longitude"))

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from epochshift.arrowtools import floats_of, gathered, per_distinct, present, spill
-from epochshift.geodesy.arrays import Floats, Integers
+from epochshift.geodesy.arrays import Floats, Integers, Mask
 from epochshift.geodesy.epochs import times_of
 from epochshift.marks.groups import Groups
 from epochshift.marks.schema import BITS
@@ -38,6 +38,8 @@ class Origin(NamedTuple):
     delivery: int
     # Asked only where it matters, since the answer may need a file to be read.
     is_sinex: Callable[[], bool]
+    # The digest of its file's bytes, by which a decision finds a row again after a refresh.
+    sha256: str = ""
     # If its file grew: the last line of each earlier part, in order, and that part's delivery.
     earlier: Sequence[tuple[int, int]] = ()
 
@@ -61,6 +63,8 @@ class Observations:
     sigmas: Floats
     datum: Integers
     flags: Integers
+    # Whether it is a piece of a run of rows that was cut because it moved.
+    is_piece: Mask
 
     @property
     def middle(self) -> Integers:

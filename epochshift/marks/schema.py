@@ -1,8 +1,10 @@
 """The columns of marks and of their occupations, and the codes in them."""
 
+import numpy as np
 import pyarrow as pa
 
 from epochshift.codes import FLAGS
+from epochshift.geodesy.arrays import Mask
 from epochshift.marks.times import TIMESTAMP
 from epochshift.records.schema import COORDINATE_SCHEMA
 from epochshift.wording import counted
@@ -34,8 +36,7 @@ WEAK = BITS["stand_alone_fix"] | BITS["coarse_coordinates"]
 TROUBLE_FLAGS = ("datum_gap", "latest_disagrees", "revised", "check_disagrees", "reoccupied")
 TROUBLE = sum(BITS[flag] for flag in TROUBLE_FLAGS)
 
-# What became of an occupation. Those before CHECK are the mark's own, and those from SUPERSEDED on
-# count for nothing.
+# What became of an occupation.
 ROLES = (
     "used",
     "set aside",
@@ -81,10 +82,20 @@ OCCUPATION_SCHEMA = pa.schema(
 )
 
 
+def is_own(role: np.ndarray) -> Mask:
+    """Whether each occupation was judged for its mark's coordinate, and is no mere check."""
+    return np.asarray(role < CHECK)
+
+
+def counts(role: np.ndarray) -> Mask:
+    """Whether each occupation is evidence: it is not corrected, repeated or ruled out."""
+    return np.asarray(role < SUPERSEDED)
+
+
 def in_words(statuses: dict[str, int], to_look_at: list[str]) -> str:
     """A register in a line: the count of each status, and the first marks that need a look."""
-    counts = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
-    told = f"{counted(sum(statuses.values()), 'mark')}: {counts}." if counts else "No marks."
+    each = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
+    told = f"{counted(sum(statuses.values()), 'mark')}: {each}." if each else "No marks."
     return f"{told} To look at: {some_names(to_look_at)}." if to_look_at else told
 
 

@@ -12,22 +12,33 @@ from epochshift.geodesy.positions import Geographic
 from epochshift.marks.choosing import LEAST_MOVE_M
 from epochshift.marks.combining import Combined, Occupations
 from epochshift.marks.decisions import Decision, Seen, place_from_corner
-from epochshift.marks.schema import AXES, BITS, CHECK, STATUSES, SUPERSEDED, TROUBLE, TROUBLE_FLAGS
+from epochshift.marks.schema import (
+    AXES,
+    BITS,
+    STATUSES,
+    TROUBLE,
+    TROUBLE_FLAGS,
+    counts,
+    is_own,
+)
 from epochshift.marks.times import stored_text, time_of
 
 
-def as_seen(status: str, flags: list[str], occupations: Mapping[str, np.ndarray]) -> Seen:
+def as_seen(
+    status: str, flags: list[str], occupations: Mapping[str, np.ndarray], check_offset: list[float]
+) -> Seen:
     """The trouble of a mark with these occupations, as `Register.occupations_by_mark` has them."""
     role, time = occupations["role"], occupations["time"]
-    anchor = np.flatnonzero(role < CHECK)[-1]
+    anchor = np.flatnonzero(is_own(role))[-1]
     offsets = (float(occupations[f"offset_{axis}"][anchor]) for axis in AXES)
     return Seen(
         status=status,
         flags=[flag for flag in flags if flag in TROUBLE_FLAGS],
-        newest=stored_text(time[role < SUPERSEDED].max()),
+        newest=stored_text(time[counts(role)].max()),
         set_aside=int(occupations["is_aside"].sum()),
         anchor=stored_text(time[anchor]),
         anchor_offset=[None if np.isnan(offset) else round(offset, 5) for offset in offsets],
+        check_offset=[round(offset, 5) for offset in check_offset],
     )
 
 
@@ -53,9 +64,13 @@ def is_still_as_seen(
     if (is_aside & ~was_there).any() and is_aside.sum() > seen["set_aside"]:  # old, or undated
         return False
 
+    checks_move = combined.check_offset[:, mark] - seen["check_offset"]
+    if combined.flags[mark] & BITS["check_disagrees"] and LEAST_MOVE_M.is_exceeded_by(checks_move):
+        return False
+
     # A refresh can move a mark and its occupations together. So its move is measured against the
     # occupation that was then its newest, while that remains.
-    is_anchor = was_there & (time == time_of(seen["anchor"])) & (combined.role[members] < CHECK)
+    is_anchor = was_there & (time == time_of(seen["anchor"])) & is_own(combined.role[members])
     if is_anchor.any():
         move = offsets[:, members][:, is_anchor][:, -1] - np.array(seen["anchor_offset"], float)
     else:

@@ -33,11 +33,16 @@ class Cuts(NamedTuple):
 def cut_at_shifts(runs: Groups, time: Integers, position: Floats, sigmas: Floats) -> Cuts:
     """Cuts each run in two if it has shifted, and then each piece, until every piece is still."""
     cuts = Cuts(runs.rank == 0, np.full_like(position, np.nan))
-    noise = _row_to_row_noise(runs, position)
+    steps = np.where(runs.rank > 0, position - np.roll(position, 1, axis=-1), np.nan)
+    drift = runs.spread(runs.median(steps))
+    # By the steps from row to row, which neither a jump nor a steady slide disturbs.
+    noise = scatter_about(runs, steps - drift) / np.sqrt(2)
+    wander = _wander_variance(runs, position - np.nan_to_num(drift) * runs.rank, noise)
     # The first cut needs strong evidence: as much as would set an occupation aside, and more than
     # the receiver's wander. A run that has shown that is then cut at any drift beyond its noise.
-    least = runs.median(sigmas) ** 2
-    variance = least + np.fmax(least, noise**2 + _wander_variance(runs, position, noise))
+    at_each_end = (runs.only(rows).median(sigmas[:, rows]) for rows in _ends(runs, time))
+    least = np.fmax(*at_each_end) ** 2  # a solution that is converging says so by its sigmas
+    variance = least + np.fmax(least, noise**2 + wander)
     has_shifted, first_after = _shifts(runs, time, position, variance)
     cuts.is_start[first_after[has_shifted]] = True
     rows = np.flatnonzero(runs.spread(has_shifted))
@@ -56,28 +61,28 @@ def cut_at_shifts(runs: Groups, time: Integers, position: Floats, sigmas: Floats
         rows = rows[pieces.spread(has_shifted)]
 
 
-def _row_to_row_noise(runs: Groups, position: Floats) -> Floats:
-    """Each run's sigma by its steps from row to row, which neither a jump nor a slide disturbs."""
-    steps = np.where(runs.rank > 0, position - np.roll(position, 1, axis=-1), np.nan)
-    return np.asarray(scatter_about(runs, steps - runs.spread(runs.median(steps))) / np.sqrt(2))
-
-
 def _wander_variance(runs: Groups, position: Floats, noise: Floats) -> Floats:
     length = np.maximum(runs.sizes // _STRETCHES, FEWEST_AT_AN_END)
     stretches = Groups.by(runs.of, runs.rank // runs.spread(length))
     within = scatter_about(runs, position - stretches.spread(stretches.median(position)))
-    return np.asarray(_WANDER_OF_THE_WHOLE**2 * np.maximum(within**2 - noise**2, 0))
+    # In a shorter run, nothing tells wander from a slide, and a slide must not be excused.
+    is_long = runs.sizes >= _STRETCHES * FEWEST_AT_AN_END
+    return np.asarray(is_long * _WANDER_OF_THE_WHOLE**2 * np.maximum(within**2 - noise**2, 0))
+
+
+def _ends(pieces: Groups, time: Integers) -> tuple[Mask, Mask]:
+    """The rows at the start of each piece, and those at its end."""
+    duration = np.maximum(time[pieces.lasts] - time[pieces.starts], 1)
+    share = np.minimum(_SHARE_AT_AN_END, _LONGEST_END / duration)
+    count = pieces.spread(np.maximum(pieces.sizes * share, FEWEST_AT_AN_END).astype(int))
+    return pieces.rank < count, pieces.rank >= pieces.spread(pieces.sizes) - count
 
 
 def _shifts(
     pieces: Groups, time: Integers, position: Floats, variance: Floats
 ) -> tuple[Mask, Integers]:
     """Whether each piece ends away from its start or from its median, and the row to cut at."""
-    duration = np.maximum(time[pieces.lasts] - time[pieces.starts], 1)
-    share = np.minimum(_SHARE_AT_AN_END, _LONGEST_END / duration)
-    at_an_end = pieces.spread(np.maximum(pieces.sizes * share, FEWEST_AT_AN_END).astype(int))
-    ends = (pieces.rank < at_an_end, pieces.rank >= pieces.spread(pieces.sizes) - at_an_end)
-    start, end = (pieces.only(rows).median(position[:, rows]) for rows in ends)
+    start, end = (pieces.only(rows).median(position[:, rows]) for rows in _ends(pieces, time))
     middle = pieces.median(position)
     left_its_start = differ(end, start, variance)
     has_shifted = left_its_start | differ(end, middle, variance)

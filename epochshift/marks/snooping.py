@@ -51,11 +51,10 @@ def snooped(
     while True:
         is_used = solution.is_used[open_observations]
         penalties = PENALTY * (series.marks.count(~is_used) + (model is not models.mean))
-        newest_days_aside = series.days_among(series.after_the_last(is_used))
         goes_on = (
             (penalties < ceiling[open_marks])
             & (series.votes_among(is_used) >= majority[open_marks])
-            & ((newest_days_aside < 2) | ~may_move[open_marks])
+            & ((series.newest_days_aside(is_used) < 2) | ~may_move[open_marks])
             & np.isinf(solution.cost[open_marks])
         )
         if not goes_on.any():

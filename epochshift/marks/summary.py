@@ -15,7 +15,7 @@ from epochshift.marks.groups import Groups
 from epochshift.marks.naming import unique_names
 from epochshift.marks.noise import NoisySource, noisy_sources
 from epochshift.marks.register import Register
-from epochshift.marks.schema import CHECK, MARK_FLAGS, SINGLE, STATUSES, some_names
+from epochshift.marks.schema import MARK_FLAGS, SINGLE, STATUSES, is_own, some_names
 from epochshift.marks.times import DAY, UNDATED, text_of
 from epochshift.marks.uncertainty import least_sigmas
 from epochshift.wording import counted
@@ -114,7 +114,7 @@ def _datum_gaps(register: Register) -> Iterator[str]:
 
     others = dict.fromkeys(days, 0)
     for part in register.parts():
-        own = (part["role"] < CHECK) & ~has_gap[part["mark"]]
+        own = is_own(part["role"]) & ~has_gap[part["mark"]]
         each, loads = Groups.by(part["mark"][own]), part["load"][own]
         dates = part["time"][own] // DAY
         for load, suspect_days in days.items():

@@ -22,18 +22,22 @@ from epochshift.marks.schema import (
     AGREES,
     AXES,
     BITS,
-    CHECK,
     MARK_SCHEMA,
-    SUPERSEDED,
     TROUBLE,
     USED,
+    counts,
+    is_own,
 )
 from epochshift.marks.seen import is_still_as_seen
 from epochshift.marks.times import UNDATED, as_timestamps
 
 _CODES = {"status": pa.int8(), "flags": pa.int32()}
 CODED_MARKS = pa.schema(
-    [*((x.name, _CODES.get(x.name, x.type)) for x in MARK_SCHEMA), ("presence", pa.int8())]
+    [
+        *((x.name, _CODES.get(x.name, x.type)) for x in MARK_SCHEMA),
+        ("presence", pa.int8()),
+        ("check_offset", pa.list_(pa.float32(), AHD + 1)),
+    ]
 )
 
 
@@ -54,7 +58,8 @@ def tables_of(
 ) -> Tables:
     every = Occupations.of(occupations_of(grouped.rows, loads.least_sigmas), loads)
     observed, marks = every.observed, every.marks
-    decided = by_mark(decisions, grouped, every)
+    lines = numpy_of(part, "source_line")[observed.row]
+    decided = by_mark(decisions, grouped, every, loads.content, lines)
     effects = effects_of(decided, every)
     # A mark of which nothing counts leaves the register, but it needs a place to be found by.
     is_void = marks.spread(~marks.any(effects.role == USED))
@@ -72,9 +77,8 @@ def tables_of(
             needs_a_look[mark] = not is_known
 
     names = grouped.keys.indices.to_numpy()
-    newest_row = observed.row[marks.last_where(combined.role < CHECK)]
-    counts = role < SUPERSEDED
-    is_dated = counts & (observed.first != UNDATED)
+    newest_row = observed.row[marks.last_where(is_own(combined.role))]
+    is_dated = counts(role) & (observed.first != UNDATED)
     first = marks.min(np.where(is_dated, observed.first, -UNDATED))
     of_marks = {
         "station": whole_column(part, "station").take(newest_row),
@@ -83,7 +87,7 @@ def tables_of(
         **_positions(grouped.corners, estimates.position, numpy_of(part, "zone")[newest_row]),
         "positional_uncertainty": nullable(horizontal),
         "vertical_uncertainty": nullable(vertical),
-        "occupations": marks.count(counts),
+        "occupations": marks.count(counts(role)),
         "occupations_used": marks.count(role == USED),
         "first_observed": as_timestamps(np.where(first == -UNDATED, UNDATED, first)),
         "last_observed": as_timestamps(marks.max(np.where(is_dated, observed.last, UNDATED))),
@@ -91,6 +95,7 @@ def tables_of(
         "flags": combined.flags | (np.bincount(names)[names] > 1) * BITS["name_reused"],
         "needs_a_look": needs_a_look,
         "presence": effects.presence,
+        "check_offset": pa.FixedSizeListArray.from_arrays(combined.check_offset.T.ravel(), AHD + 1),
     }
     days = Groups.by(every.day)
     of_occupations = {
@@ -99,7 +104,7 @@ def tables_of(
         "time": observed.middle,
         "day": days.spread(observed.middle[days.starts]),
         "role": role,
-        "source_line": numpy_of(part, "source_line")[observed.row],
+        "source_line": lines,
         "row_count": observed.row_count.astype(np.int32),
         "is_aside": combined.is_aside,
         "is_suspect": combined.is_suspect,

@@ -6,7 +6,7 @@ See "Velocity" in docs/marks.md.
 import numpy as np
 
 from epochshift.geodesy.arrays import Floats, Mask
-from epochshift.marks.choosing import YEARS_FOR_A_VELOCITY
+from epochshift.marks.choosing import LEAST_SEASONAL_SHARE, SEASON_YEARS, YEARS_FOR_A_VELOCITY
 from epochshift.marks.days import Series
 from epochshift.marks.groups import Groups
 from epochshift.marks.midas import midas
@@ -14,10 +14,6 @@ from epochshift.marks.models import weighted_mean
 from epochshift.marks.significance import reciprocal
 
 FEWEST_FOR_MIDAS = 1000
-# Days share their errors for weeks, so each season counts as one observation. However many days it
-# has, its mean is taken to be no better than this share of one day's sigma.
-SEASON_YEARS = 0.25
-LEAST_SEASONAL_SHARE = 0.4
 
 
 def velocities(series: Series, is_used: Mask, is_before_step: Mask) -> tuple[Floats, Floats]:

@@ -12,7 +12,7 @@ from epochshift.marks.axes import Limit
 from epochshift.marks.choosing import LINE, MEAN, Choice, choose
 from epochshift.marks.days import Series
 from epochshift.marks.groups import Groups, changes
-from epochshift.marks.models import fit_trend
+from epochshift.marks.models import FEWEST_SINCE_A_STEP, fit_trend
 from epochshift.marks.schema import AGREES, DISAGREES, MOVING, OUTLIER, SINGLE, STEPPED
 from epochshift.marks.significance import are_significant, reciprocal
 
@@ -82,9 +82,10 @@ def _days_to_keep(series: Series) -> Integers:
 
 
 def _lag(series: Series, choice: Choice) -> tuple[Floats, Mask]:
-    """The median residual of each mark's five newest observations that are used, on each axis.
+    """How far each mark's model trails its newest observations, and whether that is too much.
 
-    With it comes whether that is too much: a model that fits the past may still trail the present.
+    The test is on the median residual of the five newest that are used. The size is that, or the
+    mean of the last two if it is more.
     """
     marks, counts = series.marks, choice.is_used & choice.is_since
     counts[marks.lasts[~choice.passes]] = True  # so that every mark has a median
@@ -101,7 +102,10 @@ def _lag(series: Series, choice: Choice) -> tuple[Floats, Mask]:
 
     is_long = series.votes_among(np.ones(len(counts), bool)) > FEW_DAYS
     lags = is_long & MOST_LAG_M.is_exceeded_by(lag) & are_significant(lag, variance)
-    return np.nan_to_num(lag), lags
+    # A median of five is slow to see a mark that has just changed its pace.
+    is_last = newest.rank >= newest.spread(newest.sizes) - FEWEST_SINCE_A_STEP
+    of_the_last = newest.only(is_last).median(np.where(weights > 0, residuals, np.nan)[:, is_last])
+    return np.nan_to_num(np.fmax(np.abs(lag), np.abs(of_the_last))), lags
 
 
 def _status(series: Series, choice: Choice, *, is_shortened: bool) -> Integers:
@@ -111,11 +115,10 @@ def _status(series: Series, choice: Choice, *, is_shortened: bool) -> Integers:
     # A day of which only a part was set aside counts by that part.
     strays = marks.sum(~choice.is_used / votes.spread(votes.sizes))
     has_many_strays = strays * DAYS_FOR_EACH_STRAY > marks.count(changes(series.vote))
-    is_newest_aside = marks.any(series.after_the_last(choice.is_used))
     cases = {
         SINGLE: marks.sizes == 1,
         MOVING: has_moved & (choice.model == LINE),
         STEPPED: has_moved,
-        OUTLIER: has_many_strays | is_newest_aside,
+        OUTLIER: has_many_strays,
     }
     return np.select(list(cases.values()), list(cases), AGREES)

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import TypedDict
 
+import numpy as np
+
 from epochshift.errors import LakeError, SettingsError, describe_error
 from epochshift.export.marks import decide_step
 from epochshift.guidance import Guidance
@@ -16,6 +18,7 @@ from epochshift.lake.write.commit import Commit
 from epochshift.marks.decisions import Decision, Presence, in_words, other_names
 from epochshift.marks.naming import unique_names
 from epochshift.marks.register import Register
+from epochshift.marks.schema import CHECK
 from epochshift.monitoring.finding import by_name, find_mark, nearest_of, register_with
 from epochshift.monitoring.kinds import STEP_OF_KIND, Case, Step, undo
 from epochshift.monitoring.requests import Request
@@ -91,6 +94,7 @@ def _plan(lake: Lake, state: State, request: Request, run: Run) -> list[Step]:
                 continue
             back = decide_step(lake, "To bring it back", [name], "--undo")
             raise SettingsError(Guidance(f"{name} is retired.", back))
+        case = Case(name, mark, occupations[index], earlier, request, register, index)
         decision = Decision(
             id=f"{state.version + 1}.{len(steps) + 1}",
             version=state.version + 1,
@@ -105,13 +109,13 @@ def _plan(lake: Lake, state: State, request: Request, run: Run) -> list[Step]:
             ellipsoidal_height=mark["ellipsoidal_height"],
             ahd_height=mark["ahd_height"],
             occupations=len(occupations[index]["time"]),
+            witness=case.witness(int(np.flatnonzero(occupations[index]["role"] != CHECK)[-1])),
             date=None,
             start=None,
             end=None,
             seen=None,
         )
-        step = STEP_OF_KIND[request.kind]
-        steps.append(step(Case(name, mark, occupations[index], earlier, request), decision))
+        steps.append(STEP_OF_KIND[request.kind](case, decision))
     return steps
 
 

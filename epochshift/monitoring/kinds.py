@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from epochshift.errors import SettingsError
-from epochshift.marks.decisions import Decision, in_words, latest
+from epochshift.marks.days import LENGTH_OF_A_DAY
+from epochshift.marks.decisions import Decision, Witness, in_words, latest
 from epochshift.marks.naming import day_names
-from epochshift.marks.register import Columns
-from epochshift.marks.schema import BEFORE_MOVE, EXCLUDED, REPEAT, SUPERSEDED
+from epochshift.marks.register import Columns, Register
+from epochshift.marks.schema import BEFORE_MOVE, EXCLUDED, REPEAT, SUPERSEDED, counts
 from epochshift.marks.seen import as_seen
 from epochshift.marks.times import UNDATED, stored_text, time_of
 from epochshift.monitoring.days import one_day, start_of
@@ -35,6 +36,15 @@ class Case(NamedTuple):
     occupations: Columns
     earlier: Sequence[Decision]
     request: Request
+    register: Register
+    index_in_register: int
+
+    def witness(self, occupation: int) -> Witness:
+        return Witness(
+            sha256=self.register.origins[self.occupations["load"][occupation]].sha256,
+            line=int(self.occupations["source_line"][occupation]),
+            time=stored_text(self.occupations["time"][occupation]),
+        )
 
 
 def _exclude(case: Case, decision: Decision) -> Step:
@@ -44,7 +54,7 @@ def _exclude(case: Case, decision: Decision) -> Step:
     day = day_names(case.occupations, is_of_day)[0]
     if (role[is_of_day] == EXCLUDED).all():
         return Step(case.mark, f"The day {day} was already excluded.")
-    if not (role[~is_of_day] < SUPERSEDED).any():
+    if not counts(role[~is_of_day]).any():
         raise SettingsError(
             f"{day} is the only day of {case.name} that counts, so without it there would be no "
             "mark. Retire the mark, or retract the file."
@@ -52,7 +62,8 @@ def _exclude(case: Case, decision: Decision) -> Step:
     decision |= {
         "date": day,
         "start": stored_text(time[is_of_day].min()),
-        "end": stored_text(time[is_of_day].max()),
+        "end": stored_text(time[is_of_day].min() + LENGTH_OF_A_DAY),
+        "witness": case.witness(int(is_of_day.argmax())),
     }
     count = counted(int((is_of_day & ~np.isin(role, (SUPERSEDED, REPEAT))).sum()), "occupation")
     return Step(case.mark, f"The day {day} is excluded ({count}).", decision)
@@ -63,8 +74,8 @@ def _since(case: Case, decision: Decision) -> Step:
     role, time = case.occupations["role"], case.occupations["time"]
     start = start_of(case.occupations, case.request.moment)
     decision |= {"date": str(case.request.moment), "start": stored_text(start)}
-    counts = (time >= start) & ((role < SUPERSEDED) | (role == BEFORE_MOVE))
-    if not counts.any():
+    is_kept = (time >= start) & (counts(role) | (role == BEFORE_MOVE))
+    if not is_kept.any():
         last = "none of its occupations has a date"
         if time[-1] != UNDATED:
             last = f"its last day is {day_names(case.occupations)[-1]}"
@@ -75,7 +86,13 @@ def _since(case: Case, decision: Decision) -> Step:
     before = latest(case.earlier, "since", "retire")
     if before and before["start"] == decision["start"]:
         return Step(case.mark, f"It already counts only from {decision['date']} on.")
-    kept, dropped = counted(int(counts.sum()), "occupation"), (time < start).sum()
+    if not before and (time >= start).all():
+        raise SettingsError(
+            f"{case.name} has no occupation before {decision['date']}, so this would change "
+            f"nothing. Its first day is {day_names(case.occupations)[0]}."
+        )
+    decision |= {"witness": case.witness(int(is_kept.argmax()))}
+    kept, dropped = counted(int(is_kept.sum()), "occupation"), (time < start).sum()
     message = f"It now counts from {decision['date']} on: {kept}, and not the {dropped:,} before."
     return Step(case.mark, message, decision)
 
@@ -86,7 +103,8 @@ def _seen(case: Case, decision: Decision) -> Step:
         if latest(case.earlier, "seen"):
             return Step(mark, "It was already seen, and nothing is new.")
         raise SettingsError(f"{case.name} needs no look, so there is no trouble to mark as seen.")
-    decision |= {"seen": as_seen(mark["status"], mark["flags"], case.occupations)}
+    check_offset = case.register.check_offsets[case.index_in_register].as_py()
+    decision |= {"seen": as_seen(mark["status"], mark["flags"], case.occupations, check_offset)}
     return Step(mark, "Its trouble is known, until a later occupation shows more.", decision)
 
 

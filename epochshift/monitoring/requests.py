@@ -5,6 +5,8 @@ import re
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
+import numpy as np
+
 from epochshift.advice import Audience
 from epochshift.errors import SettingsError
 from epochshift.marks.decisions import Kind
@@ -52,6 +54,9 @@ def request_of(
         "retire": retire,
         "undo": undo,
     }
+    for kind, value in is_given.items():
+        if not isinstance(value, bool | np.bool_):  # the text "false" would count as true
+            raise SettingsError(f"{spelt(kind)} takes True or False, and {value!r} is neither.")
     kinds = [kind for kind in is_given if is_given[kind]]
     if len(kinds) != 1:
         given = f"{' and '.join(map(spelt, kinds))} cannot go together. " if kinds else ""

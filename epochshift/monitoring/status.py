@@ -20,6 +20,7 @@ from epochshift.marks.decisions import latest
 from epochshift.marks.naming import day_names, unique_names
 from epochshift.marks.register import Columns, Register
 from epochshift.marks.schema import CHECK, MARK_FLAGS, STATUSES, TROUBLE_FLAGS, USED
+from epochshift.marks.times import text_of
 
 _MOST_DAYS_NAMED = 3
 
@@ -103,5 +104,7 @@ def _choices(status: str, flags: list[str], occupations: Columns) -> list[tuple[
         for day in days[-_MOST_DAYS_NAMED:]:
             choices.append((f"the day {day} was a blunder", f"--exclude {day}"))
         if status == "stepped" and (first := day_names(occupations, role == USED)[0]):
+            time, day = (occupations[name][role == USED][0] for name in ("time", "day"))
+            first = first if time == day else text_of(time, "m")  # it moved within that day
             choices.append(("it was moved or replaced", f"--since {first}"))
     return [*choices, ("the trouble is known", "--seen")]
