@@ -163,7 +163,9 @@ def _stays_out(
     message = why.format(**entry._asdict())
     if entry.cause == "overruled":
         return Decision(action, stale, state.loads[entry.load_id], message)
-    steps = [lake.step("To load it again", *entry.way_back)] if entry.way_back else []
+    # A file that another stands in for is nobody's loss, so no run offers to bring it back.
+    is_offered = entry.way_back and action == "retracted"
+    steps = [lake.step("To load it again", *entry.way_back)] if is_offered else []
     return Decision(action, message=Guidance(message, *steps))
 
 

@@ -3,11 +3,12 @@
 import re
 
 from epochshift.guidance import Guidance, Step
-from epochshift.lake.lake import Lake
+from epochshift.lake.compare.growth import has_every_record
+from epochshift.lake.lake import Lake, UnreadableOutputError
 from epochshift.lake.log.history import History
 from epochshift.lake.log.loads import NO_ROW_CHANGED, Hold, StoredLoad
 from epochshift.lake.log.state import State
-from epochshift.records.fingerprint import sample_from, share_found
+from epochshift.records.fingerprint import sample_from
 
 NEEDLESS_DECLARATION = "needless declaration"
 _SENTENCE_WITH_A_COMMAND = re.compile(r" (If this file takes|To keep only)[^.]*'epochshift [^.]*\.")
@@ -22,11 +23,16 @@ def guidance_on(hold: Hold, lake: Lake, state: State) -> Guidance:
 
     decline = retract_step("To decline it", hold, lake)
     other = state.loads.get(current_form_of(hold.in_place_of, lake, state) or "")
-    if hold.has_nothing_new or (other and _has_overtaken(other, hold)):
+    if hold.has_nothing_new:
         finding += (
-            f" {other.file if other else 'That load'} has all of its records, and more, so it "
-            "seems to be older or an extract. If those others are meant to go, retract that "
-            "load, and run again."
+            " That load has all of its records, and more, so it seems to be older or an extract. "
+            "If those others are meant to go, retract that load, and run again."
+        )
+        return Guidance(finding + NO_ROW_CHANGED, decline)
+    if other and _has_overtaken(other, hold, lake):
+        finding += (
+            f" Since then {other.file} was loaded, which seems to have all of its records, and "
+            "more. The next run compares the two in full."
         )
         return Guidance(finding + NO_ROW_CHANGED, decline)
 
@@ -41,11 +47,14 @@ def guidance_on(hold: Hold, lake: Lake, state: State) -> Guidance:
     return Guidance(finding + NO_ROW_CHANGED, *steps)
 
 
-def _has_overtaken(load: StoredLoad, hold: Hold) -> bool:
-    """Whether a load that has come since the hold has all of the held file's keys, and more."""
-    if load.sha256 in hold.doubts_about or load.accepted <= hold.rows or not hold.key_sample:
+def _has_overtaken(load: StoredLoad, hold: Hold, lake: Lake) -> bool:
+    """Whether a load that has come since the hold has a sample of its records, and more rows."""
+    if load.sha256 in hold.doubts_about or load.accepted <= hold.rows or not hold.record_sample:
         return False
-    return share_found(sample_from(hold.key_sample), sample_from(load.key_sample)) == 1
+    try:
+        return has_every_record(lake, load, sample_from(hold.record_sample))
+    except UnreadableOutputError:
+        return False
 
 
 def retract_step(purpose: str, subject: StoredLoad | Hold, lake: Lake) -> Step:

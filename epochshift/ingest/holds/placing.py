@@ -60,7 +60,7 @@ def hold_of(
         doubts_about=sorted({sha256 for doubt in doubts for sha256 in doubt.about}),
         has_nothing_new=has_nothing_new,
         rows=new.accepted if new else 0,
-        key_sample=new.key_sample if new else "",
+        record_sample=new.record_sample if new else "",
         circumstances=Circumstances(
             lost_sources=sorted(filter(job.has_lost, _sources_of(state))),
             is_configured=job.source in job.configured,
