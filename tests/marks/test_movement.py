@@ -178,6 +178,48 @@ def test_a_still_log_is_not_cut_by_its_noise_or_its_wander(project, count, memor
     assert marks.needs_a_look.mean() < 0.04
 
 
+@pytest.mark.parametrize(
+    ("hours", "east"),
+    [
+        (np.arange(451) / 6, lambda hours: np.clip(hours - 72, 0, None) * 2 / 3),
+        (np.arange(20) / 6, lambda hours: 0.3 * hours),
+        (np.arange(480) / 120, lambda hours: 0.5 * np.exp(-hours / 0.2)),
+    ],
+    ids=["its last day is short", "it has few rows", "it settles within its only day"],
+)
+def test_a_short_log_that_moves_is_held_where_it_ends(project, hours, east):
+    (mark,) = marks_of(project, (hours / 24, np.outer(east(hours), (1, 0, 0)))).itertuples()
+    assert mark.needs_a_look
+    assert abs(mark.east - east(hours)[-1]) < mark.positional_uncertainty
+    assert east(hours).min() - 0.02 < mark.east < east(hours).max() + 0.02
+
+
+def test_a_line_is_not_carried_across_a_long_gap(agency):
+    mark = agency.mark(*(row(n, 0.05 * n) for n in range(5)), row(365, 0.2))
+    assert mark.east == near(0.25)  # one more of its daily steps, and not 360
+    assert mark.positional_uncertainty > 0.05
+
+
+def test_one_odd_day_after_a_long_gap_is_no_line(agency):
+    mark = agency.mark(row(0, up=0.002), row(7), row(14, up=-0.002), row(380, up=0.15))
+    assert (mark.status, mark.codes, mark.up) == ("outlier", ["latest_disagrees"], near(0))
+    assert mark.vertical_uncertainty > 0.15
+
+
+def test_two_shots_of_the_newest_date_that_differ_are_both_reached(agency):
+    dates = [f"2021-0{month}-10" for month in range(1, 6)]
+    mark = agency.mark(*map(row, dates), row(dates[-1], 0.4))
+    assert (mark.codes, mark.positional_uncertainty > 0.4) == (["latest_disagrees"], True)
+
+
+@pytest.mark.parametrize("levels", [[0, 0, 0, 0.6, None], [0, None, 0.6, None, None]])
+def test_the_newest_level_is_reached_though_a_later_day_has_none(agency, levels):
+    more = ["," if level is None else f",{580 + level}" for level in levels]
+    mark = agency.mark(*(row(30 * n, more=x) for n, x in enumerate(more)), more=",ahd_height")
+    assert mark.needs_a_look
+    assert all(abs(580 + x - mark.ahd_height) < mark.vertical_uncertainty for x in (0, 0.6))
+
+
 def test_the_last_seconds_of_a_log_are_no_shift(agency):
     mark = agency.mark(*(row(day(0, n / 60), 0.2 * max(n - 294, 0)) for n in range(300)))
     assert (mark.status, mark.east) == ("single", near(0))
@@ -221,6 +263,13 @@ def test_a_check_that_has_moved_since_the_official_value(agency, official, up, c
     agency.deliver({"official/a.csv": [row(official, up=up)], "rtk/a.csv": checks})
     mark = agency.mark()
     assert (mark.codes, mark.up) == (codes, near(up))
+
+
+def test_one_check_before_a_step_shows_that_it_came_after_the_official_value(agency):
+    agency.settings = 'prefer = ["official"]'
+    checks = [row(30 * n, up=0.025 if n < 5 else -0.035) for n in range(9)]
+    agency.deliver({"official/a.csv": [row(100)], "rtk/a.csv": checks})
+    assert agency.mark().codes == ["check_disagrees"]
 
 
 @pytest.mark.parametrize("count", [950, 1500])

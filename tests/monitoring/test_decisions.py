@@ -149,6 +149,7 @@ def test_a_mark_of_which_nothing_counts_any_more_leaves_with_a_note(agency):
         (["A", "--exclude", "2021-02-01"], "nearest are 2021-01-01, 2021-01-31, 2021-03-02"),
         (["A", "--exclude", "2021-01-01", "--exclude", "2021-01-31"], "one date"),
         (["A", "--since", "2022-01-01"], "its last day is 2021-04-01"),
+        (["A", "--since", "2020-01-01"], "would change nothing"),
         (["A", "--undo"], "no decision"),
         (["A", "NOPE", "--retire"], "no mark 'NOPE'"),
         (["A", " ", "--retire"], "name is missing"),
@@ -168,6 +169,64 @@ def test_a_wrong_decision_is_explained_and_changes_nothing(agency, words, told):
     before = agency.project.snapshot("nothing")
     assert told in agency.decide(*words, status=2)["error"]
     assert agency.project.snapshot("nothing") == before
+
+
+def test_text_is_not_taken_for_true(agency):
+    agency.mark(*BLUNDER)
+    with pytest.raises(es.SettingsError, match="True or False"):
+        es.open_lake(agency.project.lake).decide("A", "gone", retire="false")
+
+
+def test_a_mark_that_was_seen_needs_a_look_when_its_checks_move_on(agency):
+    agency.settings = 'prefer = ["official"]'
+    checks = [row(30 * n, up=-0.05 * n) for n in range(1, 8)]
+    agency.deliver({"official/a.csv": [row(0)], "rtk/a.csv": checks[:5]})
+    agency.decide("A", "--seen")
+    assert agency.to_look_at() == []
+    agency.deliver({"rtk/b.csv": checks[5:]})
+    assert agency.to_look_at() == ["A"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "heights", "roles"),
+    [
+        ("--exclude", [0, 0, 0.3, 0], ["used", "used", "excluded", "used"]),
+        ("--since", [0, 0, 0.3, 0.3], ["before the move"] * 2 + ["used"] * 2),
+    ],
+)
+def test_a_decision_follows_its_occupations_when_their_zone_is_corrected(
+    agency, kind, heights, roles
+):
+    lines = [row(f"2021-0{n + 1}-10T09:00:00", up=up) for n, up in enumerate(heights)]
+    agency.project.write("a.csv", rows(*lines))
+    for zone in ("UTC", "Australia/Brisbane"):
+        agency.project.configure('target = "GDA2020"\n[marks]', gnss=f'timezone = "{zone}"')
+        agency.project.night()
+        zone == "UTC" and agency.decide("A", kind, "2021-03-10")
+    assert agency.roles() == roles
+
+
+def test_a_late_file_does_not_move_an_excluded_day(agency):
+    agency.mark(*BLUNDER)
+    agency.decide("A", "--exclude", "2021-01-31")
+    later(agency, row(day(30, -11 * 60)), row(day(30, 3 * 60), 0.5))
+    assert agency.roles() == ["used", "used", "excluded", "excluded", "used", "used"]
+
+
+def test_a_decision_does_not_pass_to_another_jobs_peg_of_that_number(agency):
+    agency.deliver({"gnss/a.csv": [row(0, name="8")], "gnss/b.csv": [row(100, 5, name="8")]})
+    agency.decide("8@690000,6090000", "--retire")
+    first = agency.project.rows().load_id[0]
+    agency.project.configured("retract", first, "--reason", "wrong job")
+    assert agency.mark().east == near(5)
+
+
+def test_the_advice_for_a_step_within_a_day_has_its_time(agency):
+    agency.mark(row(0), row(30), row(60), row(60.1, 0.5), row(90, 0.5), row(120, 0.5))
+    (mark,) = agency.project.configured("status")["marks"]
+    (words,) = [command for command in mark["commands"] if "--since" in command]
+    agency.project.command(*words[1:])
+    assert (agency.mark().status, agency.mark().east) == ("agrees", near(0.5))
 
 
 def test_a_decision_needs_a_reason_in_each_callers_words(agency):
