@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from epochshift.errors import LakeError, SettingsError
 from epochshift.guidance import Guidance
 from epochshift.ingest.holds import rules
-from epochshift.ingest.holds.doubts import Arrival, Doubt, is_held
+from epochshift.ingest.holds.doubts import Arrival, Doubt
 from epochshift.ingest.holds.growth import erased_start, retracted_start
 from epochshift.ingest.holds.placing import holds_of
 from epochshift.ingest.job import Job
@@ -19,7 +19,7 @@ from epochshift.inputs.outcomes import Outcome
 from epochshift.lake.archive import starts_with
 from epochshift.lake.lake import Lake
 from epochshift.lake.log.kept_out import KeptOut
-from epochshift.lake.log.loads import StoredLoad
+from epochshift.lake.log.loads import ERASED_GROWTH, StoredLoad
 from epochshift.lake.log.runs import is_of_occasion
 from epochshift.lake.log.state import State
 from epochshift.settings.project import DEFAULT_SOURCE
@@ -55,6 +55,11 @@ class Decision:
     message: str | None = None
     doubts: tuple[Doubt, ...] = ()
 
+    @property
+    def needs_reading(self) -> bool:
+        """A file that will be held is read too, so that its hold tells of all that it would do."""
+        return self.action == "load" and all(x.cause != ERASED_GROWTH for x in self.doubts)
+
 
 class Replan(NamedTuple):
     """A job with no outcome yet, which the loader plans again against the lake's new state."""
@@ -82,11 +87,9 @@ def plan_jobs(jobs: Iterable[Job], lake: Lake, run_id: str, *, find_missing: boo
         standing = decision.because_of if decision.action != "duplicate" else None
         if find_missing and standing and not lake.is_in_place(standing):
             plan.to_remake[job] = standing
-        elif is_held(job, decision.doubts):
-            plan.later.append(job)
-        elif decision.action == "load" and (job.source, job.sha256) not in claimed:
+        elif decision.needs_reading and (job.source, job.sha256) not in claimed:
             claimed.add((job.source, job.sha256))
-            plan.to_load.append(job)
+            plan.to_load.append(_with_a_free_id(job, state))
         elif (
             decision.action in ("load", "duplicate")
             or decision.displaces
@@ -97,6 +100,13 @@ def plan_jobs(jobs: Iterable[Job], lake: Lake, run_id: str, *, find_missing: boo
         else:
             plan.settled.append(outcome_of(job, decision, lake, run_id))
     return plan
+
+
+def _with_a_free_id(job: Job, state: State) -> Job:
+    """A pruned load's id goes on standing for rows that are gone, so it is not used again."""
+    while state.pruned_loads and job.load_id in state.pruned_loads:
+        job = replace(job, attempt=job.attempt + 1)
+    return job
 
 
 def decide(job: Job, state: State, lake: Lake) -> Decision:

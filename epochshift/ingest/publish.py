@@ -50,7 +50,8 @@ class Publisher:
         # Another run may have been here since the plan was made.
         decision = decide(job, commit.state, self._lake)
         result: Outcome | Replan
-        if is_held(job, decision.doubts):
+        has_no_rows = not decision.needs_reading or (staged is not None and staged.load.failed)
+        if has_no_rows and is_held(job, decision.doubts):
             result = self._hold(commit, job, decision, decision.doubts, None)
         elif decision.action != "load":
             result = self._without_loading(commit, job, decision)
@@ -130,12 +131,11 @@ class Publisher:
 
     def _has_a_taken_id(self, commit: Commit, staged: Staged) -> bool:
         """Whether the load's id already stands for another result, as it can after a bug fix."""
-        earlier = self._lake.lineage_at(layout.lineage_file(staged.load.load_id))
-        new = staged.lineage
-        return staged.load.load_id in commit.state.loads or (
-            earlier is not None
-            and (earlier["status"], earlier["counts"]) != (new["status"], new["counts"])
-        )
+        load_id, new = staged.load.load_id, staged.lineage
+        if load_id in commit.state.loads or load_id in commit.state.pruned_loads:
+            return True
+        old = self._lake.lineage_at(layout.lineage_file(load_id))
+        return old is not None and (old["status"], old["counts"]) != (new["status"], new["counts"])
 
     def _add_failure(self, commit: Commit, staged: Staged) -> Outcome:
         job, lineage = staged.job, staged.lineage

@@ -37,6 +37,8 @@ def relabelled(
     """The load and its lineage under another source. Only `source` and `load_id` differ."""
     lake = workspace.lake
     lineage = lineage | {"source": source}
+    while load_id_of(lineage) in lake.state().pruned_loads:  # as when a name is changed back
+        lineage["attempt"] = lineage.get("attempt", 1) + 1
     lineage["load_id"] = load_id_of(lineage)
     kinds: tuple[Kind, ...] = ("accepted", "rejected")
     with closing(OutputFiles(workspace)) as files:

@@ -61,6 +61,9 @@ class _DuckDB:
     def allow_replication(self, table: str) -> None:
         """Does nothing, since DuckDB has no replication."""
 
+    def copy_grants(self, table: str, like: str) -> None:
+        """Does nothing, since DuckDB has no roles."""
+
     def replace_station_index(self, table: str) -> None:
         """Does nothing, since no format had an index in DuckDB."""
 

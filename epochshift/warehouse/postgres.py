@@ -34,6 +34,12 @@ _INDEXES = {
     "marks": (_STATION_INDEX,),
     "occupations": ("(mark)",),
 }
+_GRANTS = """
+SELECT given.privilege_type, role.rolname
+FROM pg_class, aclexplode(coalesce(relacl, acldefault('r', relowner))) given
+LEFT JOIN pg_roles role ON role.oid = given.grantee
+WHERE pg_class.oid = $1::regclass
+"""
 # Up to format 3 we made a plain hash index on `station`, and left PostgreSQL to name it. That name
 # ends in a number if it was taken, so a user's later copy of the index sorts after ours.
 _OUR_HASH_INDEX = """
@@ -155,6 +161,11 @@ class _Postgres:
 
     def allow_replication(self, table: str) -> None:
         self.query(f"ALTER TABLE {self.place.sql(table)} REPLICA IDENTITY FULL")
+
+    def copy_grants(self, table: str, like: str) -> None:
+        for right, role in self.query(_GRANTS, self.place.sql(like)):
+            grantee = quoted(role) if role else "PUBLIC"
+            self.query(f"GRANT {right} ON {self.place.sql(table)} TO {grantee}")
 
     def replace_station_index(self, table: str) -> None:
         name = self.place.sql(table)

@@ -117,6 +117,9 @@ class Database(Protocol):
     def allow_replication(self, table: str) -> None:
         """Let a small table with no key be updated and deleted from while it is published."""
 
+    def copy_grants(self, table: str, like: str) -> None:
+        """Give each role the rights on a new table that it has on another."""
+
     def replace_station_index(self, table: str) -> None:
         """Put today's index on `station` in place of an earlier format's, if that is there."""
 

@@ -80,6 +80,7 @@ def _create_absent(database: Database, present: set[str], srid: int) -> list[str
     if EARLIER_ROWS_TABLE not in present:
         columns = ", ".join(columns_sql(SCHEMAS[EARLIER_ROWS_TABLE], {}))
         create_keyless_table(database, EARLIER_ROWS_TABLE, columns)
+        database.copy_grants(EARLIER_ROWS_TABLE, like="loads")
     if VIEW not in present:
         database.create_view()
     if LAKE_TABLE not in present:

@@ -8,7 +8,7 @@ import pytest
 
 import epochshift as es
 from epochshift.lake.lake import Lake
-from tests.support.project import table
+from tests.support.project import ROOT, table
 
 SECRET = "Marjorie"
 STRAY = f"{SECRET} Dawes,12 Wattle St,0400 000 000\n{SECRET} Other,3 Gum Rd,0400 111 111\n"
@@ -77,13 +77,66 @@ def test_rows_go_from_every_version_and_every_command_copes(project):
 
 
 def test_a_replaced_load_can_be_erased_and_its_successor_explained_and_proved(project):
-    first = project.load(table("A", SECRET))
+    def is_in_the_proof(text):
+        project.on_lake("prove", "A", "--output", "proof.zip")
+        with zipfile.ZipFile("proof.zip") as proof:
+            return any(text.encode() in proof.read(name) for name in proof.namelist())
+
+    first = project.load(table("A").replace("149.1", "149.100123"))
+    easting = f"{project.rows().easting[0]:.2f}"[:-1]
     project.load(table("A"))
+    assert is_in_the_proof(easting)  # as where A was before
     erase(project, first)
     assert project.on_lake("explain", "A")["loads"][0]["replaced"][0]["position"] is None
-    project.on_lake("prove", "A", "--output", "proof.zip")
-    with zipfile.ZipFile("proof.zip") as proof:
-        assert not any(SECRET.encode() in proof.read(name) for name in proof.namelist())
+    assert not is_in_the_proof(easting)
+
+
+def test_the_growth_of_an_erased_file_is_neither_loaded_nor_archived(project):
+    project.configure()
+    project.write("log.csv", table(SECRET))
+    first = project.night()["log.csv"]["load_id"]
+    for verb in ("retract", "erase"):
+        project.on_lake(verb, first, "--reason", "private")
+    for name, flags in (("log.csv", ()), ("log.csv", ("--force",)), ("moved.csv", ())):
+        path = project.write(name, table(SECRET, "B"))
+        (outcome,) = project.configured("run", path, *flags, status=1)["files"]
+        assert (outcome["status"], "new lines alone" in outcome["message"]) == ("failed", True)
+        assert quoting(project) == []
+        path.unlink()
+    project.write("moved.csv", table("B"))
+    assert (project.night()["moved.csv"]["status"], project.stations()) == ("loaded", ["B"])
+
+
+def test_a_file_may_start_like_an_erased_one_that_had_no_records(project):
+    erase(project, project.load(table(), "empty.csv"))
+    assert project.load(table("A")).status == "loaded"
+
+
+def test_it_names_the_other_versions_that_a_file_had_under_another_name(project):
+    project.load(table(SECRET), "old.csv")
+    project.load(table(SECRET, "B"), "old.csv")
+    (project.inbox / "old.csv").unlink()
+    project.load(table(SECRET, "B"), "new.csv")
+    last = project.load(table(SECRET, "B", "C"), "new.csv")
+    project.on_lake("retract", last.load_id, "--reason", "private")
+    assert "2 other versions" in erase(project, last)["notes"][0]
+
+
+def test_a_stray_copy_of_a_built_in_suite_cannot_be_erased(project):
+    project.load(table("A"))
+    stray = project.load((ROOT / "expectations/records.json").read_bytes(), "records.json")
+    assert "stay" in erase(project, stray, status=1)["error"]
+
+
+@pytest.mark.slow
+def test_a_lake_whose_built_in_suite_was_erased_by_1_2_works_again(project, release_1_2):
+    project.write("a.csv", table("A"))
+    project.write("records.json", (ROOT / "expectations/records.json").read_bytes())
+    _, stray = release_1_2("run", project.inbox, "--lake", project.lake)["files"]
+    release_1_2("erase", stray["load_id"], "--reason", "stray", "--lake", project.lake)
+    assert project.load(table("B"), "b.csv").status == "loaded"
+    found = project.on_lake("verify")
+    assert (found["faults"], found["rows_through_proj"]) == ([], 2)
 
 
 @pytest.mark.parametrize("is_declined", [False, True])

@@ -1,7 +1,9 @@
 """Both warehouses, on real databases."""
 
+import io
 import shutil
 
+import pandas as pd
 import pytest
 
 from epochshift.warehouse import syncing
@@ -30,6 +32,23 @@ def test_a_refresh_moves_only_what_changed(project, target):
         ("loaded",),
         ("loaded",),
     ]
+
+
+@pytest.mark.parametrize("name", ["a log.csv", "z log.xlsx"])
+def test_a_file_that_grows_or_is_cut_back_delivers_only_its_new_rows(project, target, name):
+    def deliver(name, *lines):
+        text = HEADER + "".join(f"{n},-35.3,149.1,{h},GDA94,\n" for n, h in lines)
+        if name.endswith("xlsx"):
+            pd.read_csv(io.StringIO(text)).to_excel(stream := io.BytesIO(), index=False)
+            text = stream.getvalue()
+        project.load(text, name)
+        project.on_lake("warehouse", target)
+        return dict(query(target, "SELECT station, ellipsoidal_height FROM latest_positions"))
+
+    deliver(name, ("A", 601))
+    assert deliver("m.csv", ("A", 600), ("B", 600)) == {"A": 600, "B": 600}
+    assert deliver(name, ("A", 601), ("B", 602), ("C", 602)) == {"A": 600, "B": 602, "C": 602}
+    assert deliver(name, ("A", 601), ("B", 602)) == {"A": 600, "B": 602}
 
 
 def test_values_arrive_whole(project, target):

@@ -35,7 +35,7 @@ def hold_of(
     state: State,
     run_id: str,
 ) -> Hold:
-    """The record of a held job. `new` has its rows, if it was read before it was held."""
+    """The record of a held job. `new` has its rows, if it has any."""
     blocking, described = [doubt for doubt in doubts if doubt.is_blocking], job.recipe.described
     has_nothing_new = any(doubt.has_nothing_new for doubt in blocking)
     in_place_of = next(filter(None, (doubt.in_place_of for doubt in blocking)), None)
@@ -103,8 +103,7 @@ def has_lake_moved_on(job: Job, doubts: Sequence[Doubt], displaced: Sequence[Sto
     if {load.sha256 for load in displaced} - named != set(job.accepts.displaces.values()) - named:
         return True
     about = {sha256 for doubt in doubts if doubt.is_blocking for sha256 in doubt.about}
-    # A file that was held unread was never compared with other loads' rows.
-    return bool(job.accepts.rows) and not about <= {*job.accepts.doubts_about, *named}
+    return not about <= {*job.accepts.doubts_about, *named}
 
 
 def place_hold(commit: Commit, job: Job, hold: Hold, archiver: Archiver) -> Outcome:

@@ -206,7 +206,7 @@ class Hold(NamedTuple):
     doubts_about: Sequence[str] = ()
     # Whether another load has all of its records, and more.
     has_nothing_new: bool = False
-    # Its accepted rows and a sample of their hashes, if it was read before it was held.
+    # Its accepted rows and a sample of their hashes.
     rows: int = 0
     record_sample: str = ""
     circumstances: Circumstances | None = None

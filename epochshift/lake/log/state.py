@@ -142,7 +142,6 @@ class State:
     def _arrive(self, load: StoredLoad) -> None:
         self._add(load)
         self.contents[load.sha256] = Content(load.size, load.accepted + load.rejected > 0)
-        self.pruned_loads.discard(load.load_id)
         if not load.failed:
             self.duplicates.discard((load.source, load.file))
             for entry in self.kept_out.of_content(load.sha256):
