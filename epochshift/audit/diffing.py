@@ -42,18 +42,26 @@ def diff(lake: Lake, start: str, end: str | None = None) -> Json:
     for state, other in ((before, after), (after, before)):
         refuse_pruned(lake, state, but_for=other.loads)
     events = [e for e in history.events if min(versions) < (e["version"] or 0) <= max(versions)]
-    names = _Names()
+    names, now = _Names(), lake.state()
+
+    # By today's name of each source, since another may have taken an old one.
+    def name_of(load: StoredLoad) -> _Name:
+        return names.of((history.source_in(now, load), load.file))
+
+    def subject_of(event: Event) -> _Name:
+        return names.of((now.name_now(event["source"], event["version"] or 0), event["file"]))
+
     for event in events:
         for old in filter(None, map(history.stored.get, event["replaced"])):
-            names.join((old.source, old.file), (event["source"], event["file"]))
+            names.join(name_of(old), subject_of(event))
 
     files: defaultdict[_Name, _File] = defaultdict(_File)
     for load in (load for load in before.current() if load.load_id not in after.loads):
-        files[names.of((load.source, load.file))].old.append(load)
+        files[name_of(load)].old.append(load)
     for load in (load for load in after.current() if load.load_id not in before.loads):
-        files[names.of((load.source, load.file))].new.append(load)
+        files[name_of(load)].new.append(load)
     for event in (event for event in events if event["action"] not in _PASSED_OVER):
-        if (name := names.of((event["source"], event["file"]))) in files:
+        if (name := subject_of(event)) in files:
             files[name].events.append(event)
 
     total, erased, changes = Difference(), lake.state().erased, []

@@ -187,6 +187,7 @@ def _load(past: Past, lineage: Lineage, rows: list[Json], rejects: list[Json]) -
         "lineage": lineage,
         "is_current": load is not None and not load.failed,
         "is_pruned": lineage["load_id"] in past.lake.state().pruned_loads,
+        "is_erased": lineage["sha256"] in past.lake.state().erased,
         "needs_refresh": not checked_by.startswith(todays_engine()),
         "history": past.history.events_of(lineage["load_id"]),
         "replaced": list(_replaced(past, lineage)),

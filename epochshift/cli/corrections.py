@@ -117,7 +117,7 @@ def prune(
         say_json(done.to_dict())
         return
     if not done.files:
-        say(f"There is nothing to prune before version {done.before}.")
+        say(f"There is nothing to prune before {'version ' * before.isdecimal()}{before}.")
         return
     what = f"the rows of {counted(done.loads, 'load')} and {counted(done.inputs, 'archived input')}"
     size = f"{done.bytes / 1e6:,.1f} MB" if done.bytes >= 1e5 else f"{done.bytes / 1e3:.0f} kB"

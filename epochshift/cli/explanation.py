@@ -18,8 +18,9 @@ def say_load(load: _Json) -> None:
     file, control = lineage["file"], lineage["control"]
     say(f"Load {lineage['load_id']} ({'current' if load['is_current'] else ended})")
     say(f"File:     {file} in source {lineage['source']}, read as {lineage['format']}", 1)
-    if load["is_pruned"]:
-        say("Archive:  none. It was pruned, so its rows are gone too.", 1)
+    if load["is_erased"] or load["is_pruned"]:
+        fate = "erased" if load["is_erased"] else "pruned"
+        say(f"Archive:  none. It was {fate}, so its rows are gone too.", 1)
     else:
         say(f"Archive:  raw/{lineage['sha256']}", 1)
     say("Settings: " + ", ".join(f"{k} = {v}" for k, v in lineage["settings"].items()), 1)

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from epochshift.codes import SENDERS_REMEDIES
 from epochshift.export.selection import Selection
 from epochshift.export.table import Table, checked_columns
-from epochshift.lake.log.loads import StoredLoad
+from epochshift.lake.log.loads import Hold, StoredLoad
 from epochshift.records.schema import REJECTED_SCHEMA
 
 _NAMES = ("file", "source_line", "station", "reasons", "remedy", "raw", "message")
@@ -19,6 +19,7 @@ _FIELDS = pa.schema(
 _WHOLE_FILE = (
     "None of this file could be loaded. Send the whole file again, in the light of the message."
 )
+_NEW_LINES = "None of this file was loaded. Send its new lines alone, under their header."
 _EARLIER_VERSION = " Until then, its earlier version stays in use."
 
 
@@ -43,7 +44,11 @@ def _batches(selection: Selection) -> Iterator[pa.RecordBatch]:
         if is_loaded or not selection.has_source(failure.source):
             continue
         if failure.load_id in listed_loads or _may_hide_a_selected_station(selection, failure):
-            yield _line_for_whole_file(selection, failure)
+            yield _line_for_whole_file(selection, failure, selection.lake.lineage(failure)["error"])
+    for refusal in selection.state.holds.values():
+        has_station = selection.stations is None or selection.stations  # it was never read
+        if refusal.is_refused and selection.has_source(refusal.source) and has_station:
+            yield _line_for_whole_file(selection, refusal, refusal.message)
 
 
 def _may_hide_a_selected_station(selection: Selection, failure: StoredLoad) -> bool:
@@ -56,12 +61,14 @@ def _may_hide_a_selected_station(selection: Selection, failure: StoredLoad) -> b
     return was_unreadable or selection.lake.lineage(failure)["counts"]["accepted"] > 0
 
 
-def _line_for_whole_file(selection: Selection, failure: StoredLoad) -> pa.RecordBatch:
-    remedy = _WHOLE_FILE
+def _line_for_whole_file(
+    selection: Selection, failure: StoredLoad | Hold, message: str | None
+) -> pa.RecordBatch:
+    remedy = _NEW_LINES if isinstance(failure, Hold) else _WHOLE_FILE
     if selection.state.of_file(failure.source, failure.file):
         remedy += _EARLIER_VERSION
     told: dict[str, object] = {
-        "message": selection.lake.lineage(failure)["error"],
+        "message": message,
         "remedy": remedy,
         "reasons": [],
     }

@@ -3,12 +3,12 @@
 `decide` is the first table of docs/decisions.md, and its comments give the rows' numbers.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Literal, NamedTuple
 
 from epochshift.errors import LakeError, SettingsError
-from epochshift.guidance import Guidance
+from epochshift.guidance import Guidance, Step
 from epochshift.ingest.holds import rules
 from epochshift.ingest.holds.doubts import Arrival, Doubt
 from epochshift.ingest.holds.growth import erased_start, retracted_start
@@ -82,14 +82,16 @@ def plan_jobs(jobs: Iterable[Job], lake: Lake, run_id: str, *, find_missing: boo
     """Sorts jobs by what they need. A duplicate waits, as its original may fail or be replaced."""
     state, plan = lake.state(), Plan()
     claimed: set[tuple[str, str]] = set()
-    for job in jobs:
+    owners = {hold.load_id: hold.source for hold in state.holds.values()}
+    owners |= {each.load_id: each.source for each in state.kept_out.retractions()}
+    for job in (_with_a_free_id(job, state, owners) for job in jobs):
         decision = decide(job, state, lake)
         standing = decision.because_of if decision.action != "duplicate" else None
         if find_missing and standing and not lake.is_in_place(standing):
             plan.to_remake[job] = standing
         elif decision.needs_reading and (job.source, job.sha256) not in claimed:
             claimed.add((job.source, job.sha256))
-            plan.to_load.append(_with_a_free_id(job, state))
+            plan.to_load.append(job)
         elif (
             decision.action in ("load", "duplicate")
             or decision.displaces
@@ -102,9 +104,11 @@ def plan_jobs(jobs: Iterable[Job], lake: Lake, run_id: str, *, find_missing: boo
     return plan
 
 
-def _with_a_free_id(job: Job, state: State) -> Job:
-    """A pruned load's id goes on standing for rows that are gone, so it is not used again."""
-    while state.pruned_loads and job.load_id in state.pruned_loads:
+def _with_a_free_id(job: Job, state: State, owners: Mapping[str, str]) -> Job:
+    """An id stays with a pruned load, and with a hold or retraction whose source was renamed."""
+    while (state.pruned_loads or state.renames) and (
+        job.load_id in state.pruned_loads or owners.get(job.load_id, job.source) != job.source
+    ):
         job = replace(job, attempt=job.attempt + 1)
     return job
 
@@ -114,7 +118,7 @@ def decide(job: Job, state: State, lake: Lake) -> Decision:
     _refuse_erased_settings(job, state)
     kept_out = state.kept_out.find(job.source, job.sha256, job.recipe.choices)
     if kept_out and not kept_out.choices:  # 1
-        return _stays_out(kept_out, state, lake)
+        return _stays_out(job, kept_out, state, lake)
 
     failure = state.failure_of(job.source, job.file)
     stale = tuple(failed_side_files(job, state))
@@ -125,7 +129,7 @@ def decide(job: Job, state: State, lake: Lake) -> Decision:
         return standing  # 2
     may_overrule = job.is_forced or job.refreshes
     if kept_out and not (kept_out.cause == "overruled" and may_overrule):  # 3
-        return _stays_out(kept_out, state, lake, stale)
+        return _stays_out(job, kept_out, state, lake, stale)
     if failure and job.is_same_as(failure) and failure.checked_by == release_of(job.recipe.engine):
         return Decision("failed", because_of=failure)  # 4
     if job.refreshes:  # 5
@@ -167,16 +171,20 @@ def _refuse_erased_settings(job: Job, state: State) -> None:
 
 
 def _stays_out(
-    entry: KeptOut, state: State, lake: Lake, stale: tuple[StoredLoad, ...] = ()
+    job: Job, entry: KeptOut, state: State, lake: Lake, stale: tuple[StoredLoad, ...] = ()
 ) -> Decision:
     action, why = _KEPT_OUT[entry.cause]
     message = why.format(**entry._asdict())
     if entry.cause == "overruled":
         return Decision(action, stale, state.loads[entry.load_id], message)
     # A file that another stands in for is nobody's loss, so no run offers to bring it back.
-    is_offered = entry.way_back and action == "retracted"
-    steps = [lake.step("To load it again", *entry.way_back)] if is_offered else []
+    steps = _way_back(job, entry, state, lake) if action == "retracted" else []
     return Decision(action, message=Guidance(message, *steps))
+
+
+def _way_back(job: Job, entry: KeptOut, state: State, lake: Lake) -> list[Step]:
+    is_barred = entry.sha256 in state.erased or erased_start(job, state, lake)
+    return [] if is_barred else [lake.step("To load it again", *entry.way_back)]
 
 
 def _still_loaded(
@@ -200,7 +208,7 @@ def _still_refreshed(
     # Settings that a restore went back on stay out too, whichever bytes they were applied to.
     if job.recipe.choices in (overruled.choices for overruled in old.overrules):
         entry = KeptOut("overruled", job.source, job.sha256, job.recipe.choices, old.load_id)
-        return _stays_out(entry, state, lake)
+        return _stays_out(job, entry, state, lake)
     return None
 
 
@@ -220,8 +228,8 @@ def _new_content(job: Job, state: State, lake: Lake, stale: tuple[StoredLoad, ..
     grown_from = retracted_start(job, state) if is_new else None
     if grown_from and grown_from.of == "growth":  # 6
         why = f"It has grown from content whose hold {grown_from.load_id[:12]} was declined."
-        undo = lake.step("To load it again", *KeptOut.of(grown_from).way_back)
-        return Decision("retracted", message=Guidance(why, undo))
+        steps = _way_back(job, KeptOut.of(grown_from), state, lake)
+        return Decision("retracted", message=Guidance(why, *steps))
     if is_new and (erasure := erased_start(job, state, lake)):  # 7
         return Decision("load", doubts=(rules.refusal_of_erased_growth(erasure),))
 

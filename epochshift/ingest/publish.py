@@ -6,7 +6,14 @@ from typing import Unpack
 
 from epochshift.ingest.archive import Archiver, ChangedWhileReadError
 from epochshift.ingest.holds.doubts import Doubt, Indexes, Proposal, is_held
-from epochshift.ingest.holds.placing import close_holds, has_lake_moved_on, hold_of, place_hold
+from epochshift.ingest.holds.growth import retracted_start
+from epochshift.ingest.holds.placing import (
+    close_holds,
+    has_lake_moved_on,
+    hold_of,
+    place_hold,
+    would_lose_records_untold,
+)
 from epochshift.ingest.holds.rules import doubts_on_publishing
 from epochshift.ingest.job import Job
 from epochshift.ingest.plan import Decision, Replan, decide, failed_side_files, outcome_of
@@ -16,13 +23,14 @@ from epochshift.lake import layout
 from epochshift.lake.compare.growth import last_shared_line
 from epochshift.lake.compare.replacement import Replacement, measure
 from epochshift.lake.log.entries import Action, ChangeFields
+from epochshift.lake.log.history import History
 from epochshift.lake.log.loads import Overruled, StoredLoad
 from epochshift.lake.write.commit import Commit
 from epochshift.lake.write.writer import Writer
 from epochshift.settings.recipe import differences, release_of
 from epochshift.wording import counted
 
-_JUDGED_ANEW = "The lake has changed since this file was held, so it was judged anew."
+_JUDGED_ANEW = "Loading it would now do more than its hold said, so it was judged anew."
 
 
 class Publisher:
@@ -79,14 +87,17 @@ class Publisher:
         if job.in_place_of:
             return Replan(replace(job, in_place_of=None), "a hold records the file by itself")
         displaced = _with_rows(decision.displaces)
-        hold = hold_of(job, doubts, displaced, new, commit.state, self._run_id)
+        hold = hold_of(job, doubts, displaced, new, commit, self._run_id)
         return place_hold(commit, job, hold, self._archiver)
 
     def _stopped(
-        self, commit: Commit, job: Job, decision: Decision, doubts: list[Doubt], new: StoredLoad
+        self, commit: Commit, proposal: Proposal, decision: Decision, doubts: list[Doubt]
     ) -> Outcome | Replan | None:
         """What becomes of a job whose doubts stop it, or None if it may go on."""
-        if has_lake_moved_on(job, doubts, _with_rows(decision.displaces)):
+        job, new = proposal.job, proposal.new
+        if would_lose_records_untold(proposal):
+            return Replan(replace(job, is_forced=False, in_place_of=None), "that load has more")
+        if has_lake_moved_on(proposal, doubts):
             return Replan(replace(job, is_forced=False), "the lake has changed since it was held")
         return self._hold(commit, job, decision, doubts, new) if is_held(job, doubts) else None
 
@@ -94,8 +105,8 @@ class Publisher:
         outcome, load = outcome_of(job, decision, self._lake, self._run_id), decision.because_of
         reason = decision.message or "The file is as it was before."
         if load and (old := _with_rows(decision.displaces)):  # the file is now a copy of `load`
-            found, _ = self._assess(commit, job, decision, load, None)
-            if stopped := self._stopped(commit, job, decision, found, load):
+            proposal, found, _ = self._assess(commit, job, decision, load, None)
+            if stopped := self._stopped(commit, proposal, decision, found):
                 return stopped
             went = f"Its {counted(sum(each.accepted for each in old), 'earlier row')} went."
             outcome = replace(
@@ -151,8 +162,8 @@ class Publisher:
 
     def _add_load(self, commit: Commit, staged: Staged, decision: Decision) -> Outcome | Replan:
         job, old = staged.job, _with_rows(decision.displaces)
-        found, replacement = self._assess(commit, job, decision, staged.load, staged)
-        if stopped := self._stopped(commit, job, decision, found, staged.load):
+        proposal, found, replacement = self._assess(commit, job, decision, staged.load, staged)
+        if stopped := self._stopped(commit, proposal, decision, found):
             return stopped
 
         why = self._why(old, staged)
@@ -168,12 +179,16 @@ class Publisher:
         )
         if (other := job.in_place_of) and other.sha256 != job.sha256:
             details["keep_out"] = [[other.source, other.sha256]]
-        details["kept_lines"] = self._kept_lines(job, old, staged.load)
+        details["kept_lines"] = self._kept_lines(proposal)
         self._add(commit, "loaded", staged, decision.displaces, **details)
         return replace(outcome, message=replacement and _told(job, old, why, replacement))
 
-    def _kept_lines(self, job: Job, old: Sequence[StoredLoad], new: StoredLoad) -> list[str | int]:
+    def _kept_lines(self, proposal: Proposal) -> list[str | int]:
         """If the file only grew or was cut back: its earlier bytes, and their last shared line."""
+        job, new, old = proposal.job, proposal.new, list(proposal.displaced)
+        if job.is_forced and (retracted := retracted_start(job, proposal.state)):
+            stored = History(self._lake).stored.get(retracted.load_id)
+            old[:0] = _with_rows([stored] if stored else [])
         for load in old:
             if load.sha256 != new.sha256:
                 has_grown = load.sha256 in job.starts([load.size])
@@ -207,7 +222,7 @@ class Publisher:
 
     def _assess(
         self, commit: Commit, job: Job, decision: Decision, new: StoredLoad, staged: Staged | None
-    ) -> tuple[list[Doubt], Replacement | None]:
+    ) -> tuple[Proposal, list[Doubt], Replacement | None]:
         """The doubts about putting `new` in the job's place, and what it would do to the rows."""
         old = _with_rows(decision.displaces)
         replacement = measure(self._lake, old, new) if old else None
@@ -216,7 +231,7 @@ class Publisher:
             return replacement if replacement and some == old else measure(self._lake, some, new)
 
         proposal = Proposal(job, commit.state, old, new, compare, staged, self._indexes)
-        return [*decision.doubts, *doubts_on_publishing(proposal)], replacement
+        return proposal, [*decision.doubts, *doubts_on_publishing(proposal)], replacement
 
 
 def _with_rows(loads: Sequence[StoredLoad]) -> list[StoredLoad]:

@@ -24,6 +24,10 @@ from epochshift.storage.shapefiles import parts_of
 from epochshift.wording import counted
 
 _MOST_NAMED = 10
+_IF_BY_HAND = (
+    "If one was given by hand and is right, do not refresh: put it in that file's own table in the "
+    "settings."
+)
 _IN_SETTINGS, _BY_HAND = ("settings", "own table"), ("named file", "named folder")
 
 
@@ -100,14 +104,18 @@ def _due_in(source: str, lake: Lake, state: State) -> Iterator[Due]:
             f"Source {source} has {counted(len(changing), 'load')} made under other settings, "
             f"which no run will meet again: {_names(changing)}."
         )
+        if any(
+            lake.lineage(load)["settings"].keys() - dict(load.origins) - {"target"}
+            for load in changing[:_MOST_NAMED]
+        ):
+            finding += f" An earlier release did not record where settings came from. {_IF_BY_HAND}"
         yield _due(lake, changing[0], finding, "--source", source)
     elif (unset := _of_unknown_origin(loads, source, lake)) and (
         changing := _would_change(loads, source, lake, state, unset)
     ):
         finding = (
             f"An earlier release loaded {_names(changing)} with {' and '.join(unset)}, and did not "
-            f"record where that came from. Source {source} does not have it. If it was given by "
-            "hand and is right, do not refresh: put it in that file's own table in the settings."
+            f"record where that came from. Source {source} does not have it. {_IF_BY_HAND}"
         )
         flags = (word for name in unset for word in ("--unset", name))
         yield _due(lake, changing[0], finding, "--source", source, *flags)

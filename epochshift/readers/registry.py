@@ -36,6 +36,8 @@ from epochshift.readers.unsupported import (
     main_file_of,
 )
 
+NO_RECORDS = "The file has no records. Check that it was exported whole."
+
 # These are tried before a file is taken for something that we cannot read, as other JSON is.
 _FIRST_TRIED = (
     Format("geopackage", geopackage.read, geopackage.MAGIC),
@@ -118,7 +120,7 @@ def read_records(content: Content, chosen: Format) -> Iterator[pa.RecordBatch]:
         found = True
         yield batch
     if not found:
-        raise LoadError("The file has no records. Check that it was exported whole.")
+        raise LoadError(NO_RECORDS)
 
 
 def _named(name: str) -> Format:

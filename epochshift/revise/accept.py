@@ -12,6 +12,7 @@ from epochshift.ingest.summary import RunSummary, record_run, writing
 from epochshift.inputs.discover import path_of
 from epochshift.lake.archive import RecordedRecipes, todays_recipe
 from epochshift.lake.lake import Lake
+from epochshift.lake.log.history import History
 from epochshift.lake.log.loads import Hold, StoredLoad
 from epochshift.lake.log.runs import Run
 from epochshift.progress import Progress
@@ -36,6 +37,9 @@ def accept(
         job = job_of(hold, _recipe_of(hold, lake), lake)
         if hold.circumstances is None:
             job = _in_todays_circumstances(job, lake, in_place_of)
+            loads = History(lake).stored.values()  # it told of those that its message names
+            about = [load.sha256 for load in loads if load.load_id[:12] in hold.message]
+            hold = hold._replace(doubts_about=about)
         job = replace(job, is_forced=True, accepts=hold)
         if in_place_of is not None:
             job = replace(job, in_place_of=_replaceable(in_place_of, job, lake))
@@ -44,7 +48,9 @@ def accept(
 
 def _recipe_of(hold: Hold, lake: Lake) -> Recipe:
     if hold.recipe:
-        recorded = todays_recipe(RecordedRecipes(lake).of(hold.recipe))
+        stored = hold.recipe.copy()
+        stored.setdefault("hold_doubtful", True)  # format 3 did not record it
+        recorded = todays_recipe(RecordedRecipes(lake).of(stored))
         return replace(recorded, audience=lake.project.audience_of(hold.source))
     recipe = Recipes(lake.project, lake, {}).of(hold.source, hold.file)
     if recipe.choices != hold.choices:

@@ -11,6 +11,7 @@ from epochshift.ingest.holds.choices import retract_step
 from epochshift.ingest.summary import RunSummary, record_run, writing
 from epochshift.inputs.outcomes import Outcome
 from epochshift.lake import layout
+from epochshift.lake.archive import archived_opener
 from epochshift.lake.lake import Lake, UnreadableOutputError
 from epochshift.lake.log.history import History
 from epochshift.lake.log.loads import Erasure, Hold, StoredLoad
@@ -19,6 +20,7 @@ from epochshift.lake.log.state import State
 from epochshift.lake.write.commit import Commit
 from epochshift.lake.write.erasing import remove_traces, without_quotations
 from epochshift.lineage_types import Lineage
+from epochshift.readers.registry import NO_RECORDS
 from epochshift.revise.naming import lineage_by_id, with_id
 from epochshift.settings.marks import key_of
 from epochshift.settings.recipe import built_in_digests
@@ -26,6 +28,7 @@ from epochshift.storage.digests import digest, sealed
 from epochshift.wording import counted
 
 _MOST_NAMED = 5
+_ENOUGH_FOR_A_HEADER = 2**16
 
 
 def erase(lake: Lake, some_id: str, reason: str) -> RunSummary:
@@ -57,11 +60,13 @@ def erase(lake: Lake, some_id: str, reason: str) -> RunSummary:
         for each in [each for each in state.holds.values() if each.sha256 == named.sha256]:
             commit.note("declined", each, reason=reason, unhold=each.load_id)
         kept = {each: sealed(without_quotations(lake.lineage_of(each))) for each in sorted(ids)}
+        is_unread = _has_unread_records(lake, named.sha256, own)
+        erasure = named._replace(loads=sorted(ids), names=names, had_unread_records=is_unread)
         commit.note(
             "erased",
             named,
             reason=reason,
-            erase=named._replace(loads=sorted(ids), names=names)._asdict(),
+            erase=erasure._asdict(),
             files={layout.lineage_file(each): digest(data) for each, data in kept.items()},
         )
         message = f"It was erased, with all that was made of it: {reason}"
@@ -72,6 +77,16 @@ def erase(lake: Lake, some_id: str, reason: str) -> RunSummary:
         outcome = writer.commit(decide)
         remove_traces(writer.workspace, erasure := lake.state().erased[named.sha256])
         return record_run(writer, [outcome], [*named_in_log, *_what_remains(lake, erasure)])
+
+
+def _has_unread_records(lake: Lake, sha256: str, loads: list[Lineage]) -> bool:
+    """Whether bytes failed to be read, as a list of phone numbers does, and are no bare header."""
+    if all(load["error"] in (None, NO_RECORDS) for load in loads):
+        return False
+    if not lake.exists(layout.raw_file(sha256)):  # it was pruned
+        return True
+    with archived_opener(lake, sha256)() as stream:
+        return len(stream.read(_ENOUGH_FOR_A_HEADER).strip().splitlines()) > 1
 
 
 def _names_of(history: History, sha256: str) -> set[tuple[str, str]]:

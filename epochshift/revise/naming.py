@@ -33,9 +33,12 @@ def with_id(start: str, candidates: Iterable[_Named]) -> _Named | None:
 
 def refuse_pruned_load(state: State, lineage: Lineage) -> None:
     if lineage["load_id"] in state.pruned_loads:
+        remedy = "run a copy of that file"
+        if any(entry.cause == "replaced" for entry in state.kept_out.of_content(lineage["sha256"])):
+            remedy += " with a blank line added, since the very same bytes stay out"
         raise LakeError(
             f"Load {lineage['load_id'][:12]} of {lineage['file']} was pruned, so its rows are "
-            "gone. To have them again, run a copy of that file, or go to a backup."
+            f"gone. To have them again, go to a backup, or {remedy}."
         )
 
 

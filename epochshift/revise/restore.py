@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from epochshift.errors import LakeError, SettingsError
 from epochshift.ingest.archive import Archiver
+from epochshift.ingest.holds.growth import erased_start
 from epochshift.ingest.holds.rereading import Rereader
 from epochshift.ingest.job import Job
 from epochshift.ingest.rename_source import relabelled
@@ -119,6 +120,11 @@ def restore_in(
 ) -> Outcome:
     load, lineage = restorable.load, restorable.lineage
     refuse_pruned_load(commit.state, restorable.original or lineage)
+    if erasure := erased_start(Job.recorded(lake, lineage), commit.state, lake):
+        raise LakeError(
+            f"{load.file} starts with all of {erasure.file} ({erasure.load_id[:12]}), which was "
+            "erased, so it cannot come back. Load its later lines alone, under their header."
+        )
     replacement = measure(lake, displaced, load) if displaced else None
     repeated = OverlapIndex(Rereader(commit.workspace).as_read_today).repeated_by(
         sample_from(load.record_sample), SAMPLE_SIZE, commit.state

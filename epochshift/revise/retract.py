@@ -57,9 +57,10 @@ def undo_retraction(lake: Lake, load_id: str, reason: str) -> RunSummary:
             return record_run(writer, [outcome])
         refuse_erased(lake.state(), named["sha256"])
         retraction = _standing(lake, named)
-        is_pruned = named["load_id"] in lake.state().pruned_loads
-        has_rows = named["status"] == "loaded" and not is_pruned
-        restorable = make_restorable(writer, named) if has_rows else None
+        lineage = _unless_pruned(lake, named, retraction)
+        is_pruned = lineage["load_id"] in lake.state().pruned_loads
+        has_rows = lineage["status"] == "loaded" and not is_pruned
+        restorable = make_restorable(writer, lineage) if has_rows else None
         outcome = writer.commit(lambda commit: _undo(lake, commit, retraction, restorable, reason))
         is_current = lake.state().of_file(outcome.source, outcome.file)
         if restorable or is_pruned or retraction.choices or is_current:
@@ -67,6 +68,21 @@ def undo_retraction(lake: Lake, load_id: str, reason: str) -> RunSummary:
         # A failed load comes back by failing again.
         job = Job.recorded(lake, named | {"source": retraction.source})
         return record_run(writer, Loader(writer).load([job]))
+
+
+def _unless_pruned(lake: Lake, named: Lineage, retraction: Retraction) -> Lineage:
+    """The named load or, if that was pruned, the later load of its bytes that was withdrawn."""
+    state, history = lake.state(), History(lake)
+    if named["load_id"] not in state.pruned_loads or retraction.choices:
+        return named
+    for load in reversed(history.stored.values()):
+        is_alike = (load.sha256, history.source_in(state, load)) == (
+            named["sha256"],
+            retraction.source,
+        )
+        if is_alike and not load.failed and load.load_id not in state.pruned_loads:
+            return lake.lineage(load)
+    return named
 
 
 def _of_load(lineage: Lineage, source: str) -> Retraction:

@@ -144,7 +144,8 @@ def open_project(
         if checked_source(old) in tables or old_names.count(old) > 1:
             raise SettingsError(
                 f"{path}: renamed_from names {old}, but its loads can have only one source. "
-                "Remove its own table, and name it only once."
+                f"If {old} was renamed, remove its own table, and name it only once. If a run has "
+                "done that, and this is a new source of the old name, remove renamed_from."
             )
     return Project(
         lake_location=absolute_path(lake) if lake else absolute_path(values["lake"], start),

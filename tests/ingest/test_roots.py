@@ -92,6 +92,42 @@ def test_advice_never_puts_an_older_snapshot_in_place_of_a_newer(project, order,
     assert ("".join(project.stations()), project.waiting()) == ("ABCDEFGHI", [])
 
 
+def test_an_older_snapshot_is_known_though_the_newer_corrects_a_record(project):
+    project.configure(feed=DOUBTFUL)
+    project.write("jan.csv", table(*"ABCDEF"))
+    project.night()
+    project.write("feb.csv", table(*"ABCDEFG"))
+    project.write("apr.csv", table(*"ABCDEFGH").replace("G,-35.3,", "G,-35.300001,"))
+    project.night(status=1)
+    project.obey(project.waiting(1)[0], "accept")
+    for _ in ("before a run", "after one", "after two"):
+        assert [words[1] for words in project.waiting(1)[0]["commands"]] == ["retract"]
+        project.night(status=1)
+
+
+def test_a_file_can_be_accepted_once_the_load_that_had_more_is_retracted(project):
+    larger = project.load(table(*"ABCD"), "a.csv")
+    project.load(table(*"ABC"), "b.csv", hold_doubtful=True)
+    project.on_lake("retract", larger.load_id, "--reason", "D is gone")
+    project.obey(project.on_lake("status", status=1)["waiting"][0], "accept")
+    assert project.stations() == list("ABC")
+
+
+@pytest.mark.parametrize("is_in_place", [False, True])
+def test_accepting_a_hold_of_1_2_neither_loses_nor_doubles_rows(project, release_1_2, is_in_place):
+    project.configure(feed=DOUBTFUL)
+    project.write("jan.csv", table(*"ABCD"))
+    under_1_2(release_1_2, project)
+    project.write("feb.csv", table(*"ABCDE"))
+    project.write("apr.csv", table(*"ABCDEF"))
+    under_1_2(release_1_2, project)
+    project.obey(project.waiting(1)[0], "accept")
+    (february,) = project.waiting(1)
+    words = ("--in-place-of", project.rows().load_id[0]) * is_in_place
+    (outcome,) = project.on_lake("accept", february["id"], *words, status=1)["files"]
+    assert (outcome["status"], project.stations()) == ("held", list("ABCDEF"))
+
+
 def test_a_duplicate_is_remembered_however_many_runs_follow(project):
     project.configure(feed=DOUBTFUL)
     for name in ("a.csv", "b.csv"):
@@ -133,6 +169,43 @@ def test_a_new_source_can_take_a_name_that_another_gave_up(project):
         ["rovers", "A"],
         ["rtk", "B"],
     ]
+
+
+def test_holds_retractions_and_diff_keep_two_sources_of_one_name_apart(project):
+    def deliver(folder):
+        project.write(f"{folder}/a.csv", table(f"A{folder}"))
+        project.night(status=None)
+        project.write(f"{folder}/a.csv", table("HELD"))
+        project.night(status=1)
+
+    project.configure(rtk=f'path = "inbox/old"\n{DOUBTFUL}')
+    deliver("old")
+    rovers = f'path = "inbox/old"\n{DOUBTFUL}'
+    project.configure(rovers=f'{rovers}\nrenamed_from = "rtk"')
+    project.night(status=1)
+    project.configure(rovers=rovers, rtk=f'path = "inbox/new"\n{DOUBTFUL}')
+    deliver("new")
+    assert len({each["id"] for each in project.waiting(1)}) == 2
+    changes = project.on_lake("diff", 1)["files"]
+    assert [(each["source"], each["added"]) for each in changes] == [("rovers", 0), ("rtk", 1)]
+
+
+def test_the_recorded_marks_settings_follow_a_rename(project):
+    project.write("a.csv", table("A"))
+    for sources in ({"rtk": ""}, {"rovers": 'renamed_from = "rtk"'}):
+        project.configure('[marks]\nsources = ["rtk"]', **sources)
+        project.night()
+        project.night()
+    assert es.open_lake(project.lake).marks().station.tolist() == ["A"]
+
+
+def test_a_retracted_file_that_grew_does_not_supersede_its_correction(agency):
+    agency.deliver({"gnss/log.csv": [row(0, 0.5)]})
+    agency.project.configured("retract", agency.project.rows().load_id[0], "--reason", "blunder")
+    agency.deliver({"gnss/corrected.csv": [row(0)]})
+    path = agency.project.write("gnss/log.csv", rows(row(0, 0.5), row(0, 50, name="B")))
+    agency.project.night(path, "--force")
+    assert agency.marks().set_index("station").east["A"] == near(0)
 
 
 def test_a_row_of_a_file_that_grows_does_not_supersede_its_own_correction(agency):

@@ -76,19 +76,23 @@ def test_rows_go_from_every_version_and_every_command_copes(project):
         assert "was erased" in project.on_lake(*words, second.load_id, status=1)["error"]
 
 
-def test_a_replaced_load_can_be_erased_and_its_successor_explained_and_proved(project):
-    def is_in_the_proof(text):
-        project.on_lake("prove", "A", "--output", "proof.zip")
-        with zipfile.ZipFile("proof.zip") as proof:
-            return any(text.encode() in proof.read(name) for name in proof.namelist())
-
-    first = project.load(table("A").replace("149.1", "149.100123"))
-    easting = f"{project.rows().easting[0]:.2f}"[:-1]
+def test_a_replaced_load_can_be_erased_and_its_successor_explained(project):
+    first = project.load(table("A", SECRET))
     project.load(table("A"))
-    assert is_in_the_proof(easting)  # as where A was before
     erase(project, first)
     assert project.on_lake("explain", "A")["loads"][0]["replaced"][0]["position"] is None
-    assert not is_in_the_proof(easting)
+
+
+@pytest.mark.parametrize("is_erased", [False, True])
+def test_a_proof_of_every_load_that_there_was_has_the_text_until_it_is_erased(project, is_erased):
+    loads = [project.load(table("A", SECRET)), project.load(table("A"))]
+    is_erased and erase(project, loads[0])
+    packed = []
+    for load in loads:
+        if project.on_lake("prove", load.load_id, "--output", "proof.zip", status=None).get("file"):
+            with zipfile.ZipFile("proof.zip") as proof:
+                packed.append(any(SECRET.encode() in proof.read(x) for x in proof.namelist()))
+    assert packed == ([False] if is_erased else [True, False])
 
 
 def test_the_growth_of_an_erased_file_is_neither_loaded_nor_archived(project):
@@ -105,6 +109,23 @@ def test_the_growth_of_an_erased_file_is_neither_loaded_nor_archived(project):
         path.unlink()
     project.write("moved.csv", table("B"))
     assert (project.night()["moved.csv"]["status"], project.stations()) == ("loaded", ["B"])
+
+
+def test_the_growth_of_an_erased_file_that_could_not_be_read_stays_out_too(project):
+    erase(project, project.load(STRAY))
+    assert project.load(STRAY + "Another,4 Gum Rd,0400 222 222\n").status == "failed"
+    assert quoting(project) == []
+    project.on_lake("export", "back.csv", "--rejected")
+    assert "new lines alone" in (project.folder / "back.csv").read_text()
+
+
+def test_a_later_version_that_starts_with_erased_records_cannot_come_back(project):
+    first, second = project.load(table(SECRET)), project.load(table(SECRET, "B"))
+    project.on_lake("retract", second.load_id, "--reason", "private")
+    erase(project, first)
+    assert "--undo" not in project.load(table(SECRET, "B")).message
+    assert "erased" in project.on_lake("retract", second.load_id, "--undo", status=1)["error"]
+    assert project.stations() == []
 
 
 def test_a_file_may_start_like_an_erased_one_that_had_no_records(project):

@@ -92,6 +92,17 @@ def test_held_failed_and_retracted_files_stay(project):
     assert set("RFH") <= set(project.stations())
 
 
+def test_a_retraction_by_a_pruned_id_can_be_undone(project):
+    first = project.load(table("A"), "a.csv")
+    (project.inbox / "a.csv").unlink()
+    project.load(table("A"), "renamed.csv")
+    project.on_lake("prune", "--before", 2)
+    project.on_lake("retract", first.load_id, "--reason", "wrong")
+    assert project.stations() == []
+    project.on_lake("retract", first.load_id, "--undo")
+    assert project.stations() == ["A"]
+
+
 def test_a_source_can_be_renamed_back_after_a_prune(project):
     project.write("a.csv", table("A"))
     for sources in ({"a": ""}, {"b": 'renamed_from = "a"'}, {"a": 'renamed_from = "b"'}):

@@ -43,7 +43,9 @@ def test_a_file_that_grows_or_is_cut_back_delivers_only_its_new_rows(project, ta
             text = stream.getvalue()
         project.load(text, name)
         project.on_lake("warehouse", target)
-        return dict(query(target, "SELECT station, ellipsoidal_height FROM latest_positions"))
+        return dict(
+            query(target, "SELECT station, round(ellipsoidal_height) FROM latest_positions")
+        )
 
     deliver(name, ("A", 601))
     assert deliver("m.csv", ("A", 600), ("B", 600)) == {"A": 600, "B": 600}

@@ -3,7 +3,7 @@
 import re
 
 from epochshift.guidance import Guidance, Step
-from epochshift.lake.compare.growth import has_every_record
+from epochshift.lake.compare.replacement import share_sought
 from epochshift.lake.lake import Lake, UnreadableOutputError
 from epochshift.lake.log.history import History
 from epochshift.lake.log.loads import NO_ROW_CHANGED, Hold, StoredLoad
@@ -23,10 +23,10 @@ def guidance_on(hold: Hold, lake: Lake, state: State) -> Guidance:
 
     decline = retract_step("To decline it", hold, lake)
     other = state.loads.get(current_form_of(hold.in_place_of, lake, state) or "")
-    if hold.has_nothing_new:
+    if larger := next(iter(state.with_content(hold.outdone_by)), None):
         finding += (
-            " That load has all of its records, and more, so it seems to be older or an extract. "
-            "If those others are meant to go, retract that load, and run again."
+            f" {larger.file} has all of its records, and more, so it seems to be older or an "
+            "extract. If those others are meant to go, retract that load, and run again."
         )
         return Guidance(finding + NO_ROW_CHANGED, decline)
     if other and _has_overtaken(other, hold, lake):
@@ -48,11 +48,11 @@ def guidance_on(hold: Hold, lake: Lake, state: State) -> Guidance:
 
 
 def _has_overtaken(load: StoredLoad, hold: Hold, lake: Lake) -> bool:
-    """Whether a load that has come since the hold has a sample of its records, and more rows."""
-    if load.sha256 in hold.doubts_about or load.accepted <= hold.rows or not hold.record_sample:
+    """Whether a load that has come since the hold has a sample of its keys, and more rows."""
+    if load.sha256 in hold.doubts_about or load.accepted <= hold.rows or not hold.key_sample:
         return False
     try:
-        return has_every_record(lake, load, sample_from(hold.record_sample))
+        return share_sought(lake, sample_from(hold.key_sample), load) == 1
     except UnreadableOutputError:
         return False
 

@@ -36,8 +36,8 @@ class Doubt(NamedTuple):
     about: tuple[str, ...] = ()
     # The id of a load that the file seems to be a newer form of.
     in_place_of: str | None = None
-    # Whether another load has all of the file's records, and more.
-    has_nothing_new: bool = False
+    # The digest of another load's bytes, if that load has all of the file's records, and more.
+    outdone_by: str = ""
 
     @property
     def warning(self) -> Guidance:

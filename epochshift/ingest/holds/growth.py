@@ -26,8 +26,12 @@ def retracted_start(job: Job, state: State) -> Retraction | None:
 
 def erased_start(job: Job, state: State, lake: Lake) -> Erasure | None:
     """The erased records that a file starts with, unless a current load starts with them too."""
-    contents = {sha256: state.contents.get(sha256) for sha256 in state.erased}
-    sizes = {sha256: each.size for sha256, each in contents.items() if each and each.has_records}
+    sizes = {
+        sha256: content.size
+        for sha256, erasure in state.erased.items()
+        if (content := state.contents.get(sha256))
+        if content.has_records or erasure.had_unread_records
+    }
     for sha256 in sorted(job.starts(sizes.values()) & sizes.keys()):
         longer = (load for load in state.current() if load.size > sizes[sha256])
         likely_first = sorted(longer, key=lambda load: load.file != job.file)

@@ -5,23 +5,26 @@ tables of docs/decisions.md.
 """
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 from epochshift.ingest.archive import Archiver
 from epochshift.ingest.holds.choices import current_form_of, guidance_on
-from epochshift.ingest.holds.doubts import Doubt
-from epochshift.ingest.holds.rules import CAUSES_OF_REPLACING
+from epochshift.ingest.holds.doubts import Doubt, Proposal
+from epochshift.ingest.holds.rules import CAUSES_OF_REPLACING, is_outdone
 from epochshift.ingest.job import Job
 from epochshift.inputs.discover import path_of
 from epochshift.inputs.outcomes import Outcome
 from epochshift.lake import layout
 from epochshift.lake.archive import archived_opener
-from epochshift.lake.lake import Lake
+from epochshift.lake.compare.replacement import key_sample_of
+from epochshift.lake.lake import Lake, UnreadableOutputError
 from epochshift.lake.log.entries import Action
 from epochshift.lake.log.loads import Circumstances, Hold, StoredLoad
 from epochshift.lake.log.runs import is_of_occasion
 from epochshift.lake.log.state import State
 from epochshift.lake.write.commit import Commit
+from epochshift.records.fingerprint import sample_as_text
 from epochshift.settings.project import DEFAULT_SOURCE
 from epochshift.settings.recipe import Recipe
 from epochshift.wording import counted
@@ -32,12 +35,12 @@ def hold_of(
     doubts: Sequence[Doubt],
     displaced: Sequence[StoredLoad],
     new: StoredLoad | None,
-    state: State,
+    commit: Commit,
     run_id: str,
 ) -> Hold:
     """The record of a held job. `new` has its rows, if it has any."""
     blocking, described = [doubt for doubt in doubts if doubt.is_blocking], job.recipe.described
-    has_nothing_new = any(doubt.has_nothing_new for doubt in blocking)
+    outdone_by = next(filter(None, (doubt.outdone_by for doubt in blocking)), "")
     in_place_of = next(filter(None, (doubt.in_place_of for doubt in blocking)), None)
     return Hold(
         load_id=job.load_id,
@@ -55,14 +58,14 @@ def hold_of(
             "on_change": job.recipe.settings.on_change,
             "hold_doubtful": job.recipe.settings.hold_doubtful,
         },
-        in_place_of=None if has_nothing_new else in_place_of,
+        in_place_of=None if outdone_by else in_place_of,
         displaces={load.load_id: load.sha256 for load in displaced},
         doubts_about=sorted({sha256 for doubt in doubts for sha256 in doubt.about}),
-        has_nothing_new=has_nothing_new,
+        outdone_by=outdone_by,
         rows=new.accepted if new else 0,
-        record_sample=new.record_sample if new else "",
+        key_sample=_keys_of(new, commit.workspace.lake),
         circumstances=Circumstances(
-            lost_sources=sorted(filter(job.has_lost, _sources_of(state))),
+            lost_sources=sorted(filter(job.has_lost, _sources_of(commit.state))),
             is_configured=job.source in job.configured,
             is_unsourced=job.is_unsourced,
             is_rotated=job.is_rotated,
@@ -71,6 +74,12 @@ def hold_of(
             origins=dict(job.origins),
         ),
     )
+
+
+def _keys_of(load: StoredLoad | None, lake: Lake) -> str:
+    with suppress(UnreadableOutputError):  # a copy's original may be damaged
+        return sample_as_text(key_sample_of(lake, load)) if load else ""
+    return ""
 
 
 def job_of(hold: Hold, recipe: Recipe, lake: Lake) -> Job:
@@ -95,15 +104,24 @@ def _sources_of(state: State) -> set[str]:
     return {DEFAULT_SOURCE, *retracted, *(load.source for load in state.loads.values())}
 
 
-def has_lake_moved_on(job: Job, doubts: Sequence[Doubt], displaced: Sequence[StoredLoad]) -> bool:
+def has_lake_moved_on(proposal: Proposal, doubts: Sequence[Doubt]) -> bool:
     """Whether loading an accepted hold would now do something that the hold did not tell of."""
-    if not job.is_forced or job.accepts is None or job.accepts.displaces is None:
+    job, hold = proposal.job, proposal.job.accepts
+    if not job.is_forced or hold is None:
         return False
-    named = {job.in_place_of.sha256} if job.in_place_of else set()
-    if {load.sha256 for load in displaced} - named != set(job.accepts.displaces.values()) - named:
+    other = job.in_place_of
+    named = {other.sha256} if other else set()
+    displaced = {load.sha256 for load in proposal.displaced} - named
+    if hold.displaces is not None and displaced != set(hold.displaces.values()) - named:
         return True
     about = {sha256 for doubt in doubts if doubt.is_blocking for sha256 in doubt.about}
-    return not about <= {*job.accepts.doubts_about, *named}
+    return not about <= {*hold.doubts_about, *named}
+
+
+def would_lose_records_untold(proposal: Proposal) -> bool:
+    """Whether a hold is accepted in place of a load that has more, of which it did not warn."""
+    hold, other = proposal.job.accepts, proposal.job.in_place_of
+    return bool(hold and other and other.sha256 != hold.outdone_by and is_outdone(proposal, other))
 
 
 def place_hold(commit: Commit, job: Job, hold: Hold, archiver: Archiver) -> Outcome:
@@ -137,7 +155,7 @@ def place_hold(commit: Commit, job: Job, hold: Hold, archiver: Archiver) -> Outc
 
 def _judgement(hold: Hold) -> tuple[object, ...]:
     about = list(hold.doubts_about)
-    return hold.cause, hold.displaces, about, hold.in_place_of, hold.has_nothing_new
+    return hold.cause, hold.displaces, about, hold.in_place_of, hold.outdone_by
 
 
 def close_holds(commit: Commit, job: Job, outcome: Outcome) -> Outcome:

@@ -334,7 +334,7 @@ def _repeats_a_load(proposal: Proposal) -> Iterable[Doubt]:
         for other in proposal.indexes.pairs.partners_of(staged, proposal.state)
         if other not in old and other not in repeated
     ]
-    doubts.sort(key=lambda doubt: (not doubt.is_blocking, not doubt.has_nothing_new))
+    doubts.sort(key=lambda doubt: (not doubt.is_blocking, not doubt.outdone_by))
     # Only a few are told, but a hold must know of all, or one would pass for news at `accept`.
     about = tuple(sha256 for doubt in doubts for sha256 in doubt.about)
     return [doubt._replace(about=about) for doubt in doubts[:_MOST_NAMED]]
@@ -360,17 +360,38 @@ def _as_a_newer_form(
 ) -> Doubt:
     """Advises that the file take another load's place, but never that of a load which has more."""
     lake, new, doubt = proposal.lake, proposal.new, doubt._replace(about=(other.sha256,))
-    has_most_keys = has_nothing_new = False
+    has_most_keys = False
     with suppress(UnreadableOutputError):
-        if proposal.staged and other.accepted > new.accepted:
-            has_nothing_new = has_every_record(lake, other, proposal.staged.hashes)
         forms = (other, *proposal.indexes.rereader.as_read_today([other]))
         has_most_keys = any(share_kept(lake, form, new) > 0.5 for form in forms)
-    if has_nothing_new or not has_most_keys:
+    outdone_by = other.sha256 if is_outdone(proposal, other) else ""
+    if outdone_by or not has_most_keys:
         step = retract_step("If it is only an extract", new, lake)
-        return doubt._replace(step=step, has_nothing_new=has_nothing_new)
+        return doubt._replace(step=step, outdone_by=outdone_by)
     step = retract_step("If this file takes its place", other, lake)
     return doubt._replace(step=step, in_place_of=other.load_id if may_replace else None)
+
+
+def is_outdone(proposal: Proposal, other: StoredLoad) -> bool:
+    """Whether a load has all of the file's records, and more.
+
+    If it came while the file was held, it is the newer and may have corrected some, so keys do.
+    """
+    job, lake, new = proposal.job, proposal.lake, proposal.new
+    if proposal.staged is None or other.accepted <= new.accepted:
+        return False
+    holds = (hold for hold in proposal.state.holds.values() if hold.source == job.source)
+    came_since = any(
+        other.sha256 == hold.outdone_by or other.sha256 not in hold.doubts_about
+        for hold in holds
+        if hold.sha256 == job.sha256 and hold.displaces is not None
+    )
+    try:
+        if came_since:
+            return share_kept(lake, new, other) == 1
+        return has_every_record(lake, other, proposal.staged.hashes)
+    except UnreadableOutputError:
+        return False
 
 
 def _same_solution(proposal: Proposal, other: StoredLoad) -> Doubt:

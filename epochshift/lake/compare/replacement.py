@@ -58,13 +58,11 @@ def measure(lake: Lake, old: Sequence[StoredLoad], new: StoredLoad) -> Replaceme
         if max(counts) <= EXACT_ROWS or [load.sha256 for load in old] == [new.sha256]:
             difference = compare_loads(lake, old, [new])
             return Replacement(*counts, difference, 1 - difference.removed / counts[0])
-        keys = _key_sample(lake, new, EXACT_ROWS)
+        keys = key_sample_of(lake, new, EXACT_ROWS)
         limit = SAMPLE_SIZE if new.key_sample else EXACT_ROWS + 1
-        shares = [
-            share_found(_key_sample(lake, x, SAMPLE_SIZE), keys, among_limit=limit) for x in old
-        ]
+        shares = [share_found(key_sample_of(lake, x), keys, among_limit=limit) for x in old]
         if shares == [None]:  # the old rows are too few to show in the sample, so seek each one
-            shares = [_share_sought(lake, _key_sample(lake, old[0], SAMPLE_SIZE), new)]
+            shares = [share_sought(lake, key_sample_of(lake, old[0]), new)]
     except UnreadableOutputError:
         shares = [share_found(sample_from(old[0].record_sample), sample_from(new.record_sample))]
     return Replacement(*counts, None, shares[0] if len(old) == 1 else None)
@@ -72,7 +70,7 @@ def measure(lake: Lake, old: Sequence[StoredLoad], new: StoredLoad) -> Replaceme
 
 def share_kept(lake: Lake, old: StoredLoad, new: StoredLoad) -> float:
     """The share of the keys in one load's sample that the other's rows have."""
-    return _share_sought(lake, _key_sample(lake, old, SAMPLE_SIZE), new)
+    return share_sought(lake, key_sample_of(lake, old), new)
 
 
 def share_moved_far(lake: Lake, old: StoredLoad, new: StoredLoad, found: Replacement) -> float:
@@ -98,14 +96,15 @@ def _values(lake: Lake, load: StoredLoad, kind: Kind, column: str) -> list[str |
     return [value for batch in lake.rows(load, kind, [column]) for value in batch[0].to_pylist()]
 
 
-def _key_sample(lake: Lake, load: StoredLoad, count: int) -> Hashes:
+def key_sample_of(lake: Lake, load: StoredLoad, count: int = SAMPLE_SIZE) -> Hashes:
     sample = sample_from(load.key_sample)
     for batch in () if load.key_sample else lake.rows(load, columns=KEY_COLUMNS):
         sample = smallest(sample, key_hashes(batch), count)
     return sample
 
 
-def _share_sought(lake: Lake, keys: Hashes, load: StoredLoad) -> float:
+def share_sought(lake: Lake, keys: Hashes, load: StoredLoad) -> float:
+    """The share of some keys that a load's rows have."""
     found = np.zeros(len(keys), bool)
     for batch in lake.rows(load, columns=KEY_COLUMNS):
         found |= np.isin(keys, key_hashes(batch))

@@ -204,11 +204,11 @@ class Hold(NamedTuple):
     # and the digests of the others that its doubts are about.
     displaces: dict[str, str] | None = None
     doubts_about: Sequence[str] = ()
-    # Whether another load has all of its records, and more.
-    has_nothing_new: bool = False
-    # Its accepted rows and a sample of their hashes.
+    # The digest of another load's bytes, if that load has all of its records, and more.
+    outdone_by: str = ""
+    # Its accepted rows, and a sample of their keys.
     rows: int = 0
-    record_sample: str = ""
+    key_sample: str = ""
     circumstances: Circumstances | None = None
 
     @property
@@ -228,3 +228,5 @@ class Erasure(NamedTuple):
     loads: list[str]
     # Each source and name that its file has had.
     names: Sequence[Sequence[str]] = ()
+    # True if they could not be read, and yet were more than a header.
+    had_unread_records: bool = False

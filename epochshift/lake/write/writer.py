@@ -72,7 +72,12 @@ class Writer:
         # Only once, or two writers with different settings would each undo the other's for ever.
         if self._has_noted_settings or (project := self.lake.project).config is None:
             return
-        table = None if project.marks is None else asdict(project.marks)
+
+        def name_now(name: str) -> str:  # the settings may still have a renamed source's old name
+            is_in_use = name in project.sources or commit.state.current(name)
+            return name if is_in_use else commit.state.name_now(name, 0)
+
+        table = None if project.marks is None else asdict(project.marks.with_sources_as(name_now))
         if table != (recorded := (commit.state.mark_settings or {}).get("table")):
             why = changed_keys(recorded, table)
             commit.note("marks settings", None, why=why, mark_settings={"table": table})
