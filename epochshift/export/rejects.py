@@ -60,5 +60,5 @@ def _line_for_whole_file(selection: Selection, failure: StoredLoad) -> pa.Record
     remedy = _WHOLE_FILE
     if selection.state.of_file(failure.source, failure.file):
         remedy += _EARLIER_VERSION
-    told = {"message": selection.lake.lineage(failure)["error"], "remedy": remedy, "reasons": []}
-    return pa.RecordBatch.from_pylist([failure._asdict() | told], _FIELDS)
+    told = {"message": selection.lake.lineage(failure)["error"], "remedy": remedy}
+    return pa.RecordBatch.from_pylist([failure._asdict() | told | {"reasons": []}], _FIELDS)
