@@ -108,5 +108,7 @@ def _key_sample(lake: Lake, load: StoredLoad, count: int) -> Hashes:
 def _share_sought(lake: Lake, keys: Hashes, load: StoredLoad) -> float:
     found = np.zeros(len(keys), bool)
     for batch in lake.rows(load, columns=KEY_COLUMNS):
-        found |= np.isin(keys, key_hashes(batch))
+        hashes = key_hashes(batch)
+        # A sample has a load's smallest hashes, so this leaves few for `isin` to sort.
+        found |= np.isin(keys, hashes[hashes <= keys.max(initial=0)])
     return float(found.mean())
