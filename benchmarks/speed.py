@@ -24,7 +24,10 @@ def library(folder: Path) -> None:
 
 
 def tables(folder: Path) -> None:
-    out, plain, lake = folder / "out", folder / "plain.csv", folder / "lake"
+    # A file is known by its path from the lake's folder. The lake is moved to the same depth, or
+    # the last run would add a second file instead of replacing the first.
+    out, plain, lake = folder / "out", folder / "plain.csv", folder / "kept/lake"
+    lake.parent.mkdir()
     for rows in (100, 1_000_000, 10_000_000):
         synthetic.write_csv(plain, rows)
         script = (*PEERS, "script", plain, out / "peer.parquet")
@@ -40,7 +43,9 @@ def tables(folder: Path) -> None:
     with plain.open("a") as table:
         table.write("ADDED,-4472023.9683,2676451.1316,-3665427.3559,ITRF2014,2026.0\n")
     first = measure((*OURS, "run", plain, "--lake", folder / "new"))
-    again = measure((*OURS, "run", plain, "--lake", folder / "lake"))
+    again = measure((*OURS, "run", plain, "--lake", lake))
+    if not es.open_lake(lake).history()[-1]["changes"][-1].get("replaced"):
+        sys.exit("The last run replaced no load, so it did not time a replacement.")
     compare("`run` that replaces 10 million rows", again, "a first run, just before", first)
 
 
