@@ -1,6 +1,7 @@
 """Lets the stages of a load work at once, each on its own batch."""
 
 import os
+import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -31,6 +32,20 @@ def one_ahead(items: Generator[_Item, None, None]) -> Iterator[Iterator[_Item]]:
                 del item
 
         yield results()
+
+
+def in_background(work: Callable[[], _Result]) -> Future[_Result]:
+    """Starts long work that only reads. Unlike an executor's, it does not delay Ctrl-C."""
+    future: Future[_Result] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return future
 
 
 def in_parallel(work: Callable[[_Item], _Result], items: Iterable[_Item]) -> Iterator[_Result]:

@@ -1,6 +1,6 @@
 """Makes loads again from the raw archive, and compares the result with what is stored."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from functools import cache
@@ -28,6 +28,7 @@ from epochshift.records.batch import Processed
 from epochshift.records.fingerprint import Fingerprint
 from epochshift.records.pipeline import Reading, process
 from epochshift.settings.recipe import todays_engine
+from epochshift.threads import one_ahead
 from epochshift.validation import engine
 
 # Another processor's last bits may differ, so allow about a thousandth of a millimetre.
@@ -48,7 +49,8 @@ class Check:
     ) -> None:
         self.load, self.lineage = load, lineage
         self.needs_refresh = False
-        self.accepted = Cursor(lake.rows(load, as_categories=load.accepted > _FEW_ROWS))
+        self._stored_rows = _stored_rows(lake, load)
+        self.accepted = Cursor(self._stored_rows)
         self.rejected = Cursor(lake.rows(load, "rejected", _REJECTED_COLUMNS))
         self.proj = ProjCheck(self.lineage, reading.input.recipe.settings, reading.references)
         self._problems: dict[tuple[str, str], str] = {}
@@ -57,6 +59,10 @@ class Check:
     def faults(self) -> list[Fault]:
         found = self._problems.items()
         return [Fault.of_load(path, problem, self.lineage) for (path, _), problem in found]
+
+    def close(self) -> None:
+        """Ends the reading of stored rows, which a fault can leave unfinished."""
+        self._stored_rows.close()
 
     def note(self, kind: str, problem: str | None, path: str | None = None) -> None:
         if problem is not None:
@@ -141,18 +147,28 @@ def _replayed(lake: Lake, loads: Sequence[StoredLoad], meter: Meter) -> Iterator
         job = Job.archived(lake, lineage, recipe if load.engine == own_engine else todays(recipe))
         jobs.append(replace(job, remakes=load.load_id))
     for reading, load, lineage in zip(process(jobs), loads, lineages, strict=True):
-        check = Check(lake, load, lineage, reading)
-        if load.engine == own_engine:
-            for batch in reading.batches:
-                check.add(batch)
-                meter.show(load.file, reading.bytes_read)
-                del batch
-            check.finish(reading)
-        else:
-            _check_older(lake, check, reading)
+        with closing(Check(lake, load, lineage, reading)) as check:
+            if load.engine == own_engine:
+                for batch in reading.batches:
+                    check.add(batch)
+                    meter.show(load.file, reading.bytes_read)
+                    del batch
+                check.finish(reading)
+            else:
+                _check_older(lake, check, reading)
         _raise_if_passing(reading.error)
         meter.advance(load.size)
         yield Replayed(check.faults, check.proj.checked, check.needs_refresh)
+
+
+def _stored_rows(lake: Lake, load: StoredLoad) -> Generator[pa.RecordBatch, None, None]:
+    """A load's stored rows. Those of a large one are decoded while PROJ checks the last batch."""
+    rows = lake.rows(load, as_categories=load.accepted > _FEW_ROWS)
+    if load.accepted <= _COMPARED_ROWS:
+        yield from rows
+        return
+    with one_ahead(batch for batch in rows) as ahead:
+        yield from ahead
 
 
 def _check_older(lake: Lake, check: Check, reading: Reading[Job]) -> None:

@@ -1,19 +1,25 @@
 """`verify`: proves a lake against its own log and archive, with nothing from outside it."""
 
 import re
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 
 from epochshift.audit.integrity import Fault, Inventory, take_inventory
-from epochshift.audit.replaying import replay
-from epochshift.errors import SettingsError
+from epochshift.audit.replaying import Replayed, replay
+from epochshift.errors import LakeError, SettingsError
 from epochshift.ingest.repair import make_again
 from epochshift.ingest.summary import writing
 from epochshift.lake import layout
 from epochshift.lake.lake import Lake
+from epochshift.lake.log.loads import StoredLoad
 from epochshift.lake.log.runs import Run
 from epochshift.progress import Meter, Progress
 from epochshift.storage.digests import Json
+from epochshift.threads import in_background
 from epochshift.validation.importing import start_importing
+
+# From this many rows, a load's files take long enough to digest that its replay should not wait.
+_LARGE_LOAD_ROWS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -47,7 +53,11 @@ def verify(
     """Checks a lake, which must extend the earlier digest `head`. Only `repair` writes to it."""
     head = head if head is None else checked_head(head)
     start_importing()
-    inventory = take_inventory(lake)
+    replays: dict[StoredLoad, Replayed] = {}
+    if repair:
+        inventory = take_inventory(lake)
+    else:
+        inventory, replays = _inventory_and_large_replays(lake, progress)
     repaired: list[str] = []
     if repair and (inventory.faults or inventory.damaged):
         inventory, repaired = _repair(lake, inventory)
@@ -61,8 +71,12 @@ def verify(
         for load in loads[:1]
         if lake.lineage(load)["settings"]["target"] != lake.target
     ]
+    meter = Meter(progress, sum(load.size for load in loads))
+    meter.advance(sum(load.size for load in loads if load in replays))
+    replays |= replay(lake, [load for load in loads if load not in replays], meter)
     through_proj, needs_refresh = 0, []
-    for load, found in replay(lake, loads, Meter(progress, sum(x.size for x in loads))).items():
+    for load in loads:
+        found = replays[load]
         faults += found.faults
         through_proj += found.rows_through_proj
         if found.needs_refresh:
@@ -88,6 +102,28 @@ def checked_head(head: str) -> str:
             "--head takes a digest that 'verify' gave, or its first 12 or more digits."
         )
     return head
+
+
+def _inventory_and_large_replays(
+    lake: Lake, progress: Progress | None
+) -> tuple[Inventory, dict[StoredLoad, Replayed]]:
+    """Takes the inventory, and meanwhile replays the large loads that it is likely to find sound.
+
+    The inventory alone says which replays count. An error here is passed over: either the inventory
+    names the damage, or the load is replayed again and raises it.
+    """
+    same_lake = Lake(lake.root, lake.project)  # a Lake is for one thread
+    current: list[StoredLoad] = []
+    if not lake.is_format_1:  # which has no log to ask, and would have all its files read twice
+        with suppress(LakeError):
+            current = same_lake.state().current()
+    large = [load for load in current if load.accepted >= _LARGE_LOAD_ROWS]
+    if not large:
+        return take_inventory(lake), {}
+    inventory, replays = in_background(lambda: take_inventory(lake)), {}
+    with suppress(Exception):
+        replays = replay(same_lake, large, Meter(progress, sum(load.size for load in current)))
+    return inventory.result(), replays
 
 
 def _repair(lake: Lake, before: Inventory) -> tuple[Inventory, list[str]]:

@@ -50,6 +50,21 @@ class _DigestingSink(io.RawIOBase):
         return len(data)
 
 
+class _PooledSource:
+    """A file that Arrow reads into its own memory, which it uses again, and not into new bytes."""
+
+    def __init__(self, stream: io.BufferedReader) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def read_buffer(self, size: int) -> pa.Buffer:
+        """Arrow calls this in place of `read`, if a file has it."""
+        buffer = pa.allocate_buffer(size)
+        return buffer.slice(0, self._stream.readinto(buffer))
+
+
 class ParquetFile:
     """A Parquet writer with one row group for each batch. It owns the stream, and closes it."""
 
@@ -121,11 +136,12 @@ def in_memory(data: bytes, as_categories: bool = False) -> pq.ParquetFile:
 
 
 def _reader(stream: BinaryIO, as_categories: bool) -> pq.ParquetFile:
-    file = pq.ParquetFile(stream, pre_buffer=False)
+    source = _PooledSource(stream) if isinstance(stream, io.BufferedReader) else stream
+    file = pq.ParquetFile(source, pre_buffer=False)
     if not as_categories:
         return file
     names = [name for name in REPEATED_TEXT if name in file.schema_arrow.names]
-    return pq.ParquetFile(stream, metadata=file.metadata, pre_buffer=False, read_dictionary=names)
+    return pq.ParquetFile(source, metadata=file.metadata, pre_buffer=False, read_dictionary=names)
 
 
 def footer_of(store: Store, path: str) -> Lineage | None:
