@@ -128,6 +128,16 @@ def test_accepting_a_hold_of_1_2_neither_loses_nor_doubles_rows(project, release
     assert (outcome["status"], project.stations()) == ("held", list("ABCDEF"))
 
 
+def test_a_duplicate_does_not_end_the_hold_on_its_twin(project):
+    for name in ("a.csv", "b.csv"):
+        project.write(name, table("A"))
+    project.configure(feed=DOUBTFUL)
+    project.night()
+    project.configure(feed=f'{DOUBTFUL}\ndatum = "ITRF2008"\noverride_datum = true')
+    assert project.night(status=1)["a.csv"]["status"] == "held"
+    assert [each["file"] for each in project.waiting(1)] == ["a.csv"]
+
+
 def test_a_duplicate_is_remembered_however_many_runs_follow(project):
     project.configure(feed=DOUBTFUL)
     for name in ("a.csv", "b.csv"):

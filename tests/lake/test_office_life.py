@@ -1,12 +1,14 @@
 """Seeded random office life, held against a model of what the user has been told.
 
 Every line that is ever written has a station of its own, so a station that goes is a lost row and
-one that is there twice is a doubled row. OFFICE_LIVES sets how many lives are played.
+one that is there twice is a doubled row. OFFICE_LIVES=200 plays that many new lives, and
+--hypothesis-seed repeats them.
 """
 
 import json
 import os
 import re
+import shlex
 import shutil
 import tempfile
 from collections import Counter
@@ -15,21 +17,35 @@ from pathlib import Path
 
 import pyarrow.parquet as pq
 import pytest
-from hypothesis import Phase, settings
+from hypothesis import Phase, note, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, precondition, rule
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    initialize,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 from typer.testing import CliRunner
 
 import epochshift as es
 from epochshift.cli import app
 from epochshift.lake.lake import Lake
 from epochshift.lake.log.history import History, state_as_of
+from tests.conftest import released
+from tests.support import format_1
 from tests.support.project import Project, table
 
 pytestmark = pytest.mark.slow
 
 NAMES = st.sampled_from(["a.csv", "b.csv", "old/a.csv"])
 PICK = st.integers(0, 11)
+RELEASES = ["1.0", "1.1", "1.2"]
+# What an earlier release has loaded, night by night. From 1.1 the last b.csv is held.
+EARLIER_NIGHTS = [
+    {"a.csv": ["T0", "T1"], "b.csv": ["T2", "T3"]},
+    {"a.csv": ["T0", "T1", "T4"], "old/a.csv": ["T0", "T1", "T4"], "b.csv": ["T5", "T6"]},
+]
 COLUMNS = ["source", "file", "load_id", "station", "easting"]
 
 
@@ -38,8 +54,9 @@ def picked(items, number):
 
 
 class OfficeLife(RuleBasedStateMachine):
-    def __init__(self):
+    def __init__(self, earlier_lakes):
         super().__init__()
+        self.earlier_lakes = earlier_lakes
         self.project = Project(Path(tempfile.mkdtemp(prefix="epochshift-office-")))
         self.serial = count()
         self.files, self.source = {}, "feed"
@@ -47,14 +64,27 @@ class OfficeLife(RuleBasedStateMachine):
         # The model: the rows of each version, the stations of each load, and what is retracted.
         self.rows, self.versions, self.loads = [], {}, {}
         self.held, self.retracted, self.erased = set(), {}, set()
+        # The sources that took a name which another gave up, and files with a datum of their own.
+        self.namesakes, self.own_datum = {}, set()
+        self.pruned_before, self.pruned = 0, set()
 
     def teardown(self):
         shutil.rmtree(self.project.folder)
 
-    @initialize(on_change=st.sampled_from(["replace", "append"]), hold=st.booleans())
-    def start(self, on_change, hold):
+    @initialize(
+        on_change=st.sampled_from(["replace", "append"]),
+        hold=st.booleans(),
+        release=st.sampled_from([None, *RELEASES]),
+    )
+    def start(self, on_change, hold, release):
         self.settings |= {"on_change": on_change, "hold_doubtful": hold}
-        self.save("a.csv", self.new_stations(2))
+        if release:
+            shutil.copytree(self.earlier_lakes[release], self.project.folder, dirs_exist_ok=True)
+            self.files, self.rows = dict(EARLIER_NIGHTS[-1]), self.stored_rows()
+            for row in self.rows:
+                self.loads.setdefault(row[2], []).append(row[3])
+        else:
+            self.save("a.csv", self.new_stations(2))
         self.run()
 
     def new_stations(self, number):
@@ -115,8 +145,10 @@ class OfficeLife(RuleBasedStateMachine):
     def run(self):
         before = self.stations()
         said = self.command("run")
-        told = {file["file"]: file for file in said["files"]}  # a held delivery comes first
-        assert told.keys() == self.files.keys()
+        said["files"] = [file for file in said["files"] if file["source"] == self.source]
+        assert {file["file"] for file in said["files"]} == self.files.keys()
+        for source, station in self.namesakes.items():
+            assert [row[3] for row in self.rows if row[0] == source] == [station]
         for name, stations in self.files.items():
             outcomes = [file for file in said["files"] if file["file"] == name]
             if all(
@@ -135,6 +167,93 @@ class OfficeLife(RuleBasedStateMachine):
                 old = self.loads[load_id]
                 assert old[0] in self.stations() or old[0] not in before
 
+    @precondition(lambda self: "renamed_from" in self.settings)
+    @rule()
+    def reuse_the_old_name(self):
+        name = self.settings.pop("renamed_from")
+        self.namesakes[name] = station = f"N{next(self.serial)}"
+        (self.project.folder / name).mkdir()
+        (self.project.folder / name / "a.csv").write_text(table(station))
+        self.run()
+
+    @precondition(lambda self: self.held)
+    @rule(pick=PICK, to=NAMES)
+    def move_a_held_file(self, pick, to):
+        name, _ = picked(self.held, pick)
+        if name in self.files and to not in self.files:
+            (self.project.inbox / name).unlink()
+            self.save(to, self.files.pop(name))
+            self.run()
+
+    @precondition(lambda self: self.files)
+    @rule(pick=PICK, by_hand=st.booleans())
+    def set_one_files_datum(self, pick, by_hand):
+        name = picked(self.files, pick)
+        if not by_hand:
+            self.own_datum ^= {name}
+            self.run()
+            return
+        self.run()
+        others, due = [row for row in self.rows if row[1] != name], self.refreshes_due()
+        self.command("run", self.project.inbox / name, "--datum", "ITRF2008", "--override-datum")
+        (self.project.inbox / name).unlink()
+        del self.files[name]
+        assert [row for row in self.rows if row[1] != name] == others
+        assert self.refreshes_due() <= due
+
+    @rule(pick=PICK)
+    def prune(self, pick):
+        before, rows = picked(self.versions, pick), self.rows
+        self.pruned_before = max(self.pruned_before, before)
+        waiting = self.status()
+        self.command("prune", "--before", before)
+        assert (self.rows, self.status()) == (rows, waiting)
+
+    @rule(pick=PICK, choice=PICK, with_lake=st.booleans())
+    def follow_status(self, pick, choice, with_lake):
+        """The trouble ends, though it may first have to be judged anew."""
+        self.write_settings()
+        if not (waiting := self.status(with_lake)):
+            return
+        entry = waiting[pick % len(waiting)]
+        for _ in range(2):
+            commands = entry["commands"]
+            said = {}
+            for words in commands if entry["kind"] == "refresh" else [picked(commands, choice)]:
+                said = self.follow(words)
+            left = [x for x in self.status(with_lake) if is_same_trouble(x, entry)]
+            if not left:
+                return
+            assert "judged anew" in str(said), (said, left)
+            entry = left[0]
+        raise AssertionError(f"It still waits: {entry}")
+
+    @rule(pick=PICK, with_lake=st.booleans())
+    def follow_run(self, pick, with_lake):
+        if lines := re.findall(r"'(epochshift [^']*)'", json.dumps(self.command("run"))):
+            words = shlex.split(picked(lines, pick))
+            if with_lake and words[1] != "refresh":  # which is due by the settings file
+                words[-2:] = ["--lake", str(self.project.lake)]
+            self.follow(words)
+
+    def follow(self, words):
+        """Runs an advised command. It must work, and put no file in place of one that has more."""
+        _, verb, subject, *_ = words
+        current, was_held = {row[2] for row in self.rows}, {x["id"][:12] for x in self.status()}
+        said = self.invoke(words[1:])
+        assert "error" not in said, (words, said)
+        for file in said.get("files", ()):
+            if "--in-place-of" in words and file["status"] == "loaded":
+                new = set(self.loads[file["load_id"]])
+                other = words[words.index("--in-place-of") + 1]
+                assert not any(new < set(self.loads[x]) for x in current if x.startswith(other))
+            if verb == "retract" and "--undo" in words:
+                undone = [its for each, its in self.retracted.items() if each.startswith(subject)]
+                self.retracted = {k: x for k, x in self.retracted.items() if x not in undone}
+            elif verb == "retract" and subject not in was_held and file["load_id"] in self.loads:
+                self.retracted[file["load_id"]] = self.loads[file["load_id"]]
+        return said
+
     @precondition(lambda self: self.files)
     @rule(pick=PICK)
     def run_by_hand(self, pick):
@@ -150,26 +269,22 @@ class OfficeLife(RuleBasedStateMachine):
         assert set(self.stations()) == before
 
     @precondition(lambda self: self.held)
-    @rule(pick=PICK, answer=st.sampled_from(["force", "accept", "decline"]))
+    @rule(pick=PICK, answer=st.sampled_from(["force", "decline"]))
     def answer_a_hold(self, pick, answer):
         self.held.remove(hold := picked(self.held, pick))
         name, hold_id = hold
         waiting = {each["id"]: each for each in self.status()}
         if answer == "force" and name in self.files:
             self.command("run", self.project.inbox / name, "--force")
-        elif answer == "accept" and hold_id in waiting:
-            advice = re.search("'epochshift (accept .*?) --config", waiting[hold_id]["message"])
-            self.command(*advice[1].split())
-            assert hold_id not in {each["id"] for each in self.status() if each["kind"] == "held"}
         elif hold_id in waiting:
             before = self.rows
             self.command("retract", hold_id, "--reason", "declined")
             assert self.rows == before
 
-    @precondition(lambda self: self.rows)
+    @precondition(lambda self: any(row[0] == self.source for row in self.rows))
     @rule(pick=PICK)
     def retract(self, pick):
-        load_id = picked({row[2] for row in self.rows}, pick)
+        load_id = picked({row[2] for row in self.rows if row[0] == self.source}, pick)
         self.command("retract", load_id, "--reason", "wrong")
         assert load_id not in {row[2] for row in self.rows}
         self.retracted[load_id] = self.loads[load_id]
@@ -177,8 +292,13 @@ class OfficeLife(RuleBasedStateMachine):
     @precondition(lambda self: self.retracted)
     @rule(pick=PICK)
     def undo(self, pick):
-        stations = self.retracted.pop(load_id := picked(self.retracted, pick))
-        (outcome,) = self.command("retract", load_id, "--undo")["files"]
+        stations = self.retracted[load_id := picked(self.retracted, pick)]
+        said = self.command("retract", load_id, "--undo")
+        if "error" in said:
+            assert self.has_erased_start(stations), said
+            return
+        self.retracted = {k: kept for k, kept in self.retracted.items() if kept != stations}
+        (outcome,) = said["files"]
         assert set(stations) <= set(self.stations()) or "newer content" in outcome["message"]
 
     @precondition(lambda self: self.retracted)
@@ -201,45 +321,79 @@ class OfficeLife(RuleBasedStateMachine):
 
     @rule(pick=PICK, to=NAMES)
     def find_an_old_copy(self, pick, to):
-        self.save(to, self.loads[picked(self.loads, pick)])
+        self.save(to, self.loads[picked(self.own_loads(), pick)])
         self.run()
 
     @rule(pick=PICK)
     def restore(self, pick):
-        load_id = picked(self.loads, pick)
+        load_id = picked(self.own_loads(), pick)
         said = self.command("restore", load_id, "--reason", "as it was")
         if "error" in said:
-            assert ("erased" if load_id in self.erased else "--undo") in said["error"]
+            causes = {
+                "erased": self.has_erased_start(self.loads[load_id]),
+                "pruned": load_id in self.pruned,
+                "--undo": True,
+            }
+            assert any(holds and cause in said["error"] for cause, holds in causes.items()), said
         else:
             assert self.loads[load_id] not in self.retracted.values()
             assert set(self.loads[load_id]) <= set(self.stations())
 
-    def status(self):
-        return es.open_lake(config=self.project.folder).status()["waiting"]
+    def own_loads(self):
+        return [each for each, stations in self.loads.items() if not stations[0].startswith("N")]
+
+    def has_erased_start(self, stations):
+        erased = (self.loads[load_id] for load_id in self.erased)
+        return any(stations[: len(start)] == start for start in erased)
+
+    def status(self, with_lake=False):
+        where = (self.project.lake,) if with_lake else ()
+        return es.open_lake(*where, config=None if where else self.project.folder).status()[
+            "waiting"
+        ]
+
+    def refreshes_due(self):
+        return {each["message"] for each in self.status() if each["kind"] == "refresh"}
 
     def stations(self):
         return Counter(row[3] for row in self.rows)
 
-    def command(self, *words, by_hand=False):
+    def stored_rows(self):
+        paths = sorted(self.project.lake.glob("coordinates/*/*"))
+        return as_rows(batch for path in paths for batch in pq.read_table(path).to_batches())
+
+    def write_settings(self):
         text = "".join(f"{name} = {json.dumps(value)}\n" for name, value in self.settings.items())
-        self.project.configure(**{self.source: text})
+        for name in sorted(self.own_datum):
+            text += f'[sources.{self.source}.files."./{name}"]\n'
+            text += 'datum = "ITRF2008"\noverride_datum = true\n'
+        namesakes = {name: f'path = "{name}"\n' for name in self.namesakes}
+        self.project.configure(**namesakes, **{self.source: text})
+
+    def command(self, *words, by_hand=False):
+        self.write_settings()
         where = ("--lake", self.project.lake) if by_hand else ("--config", self.project.folder)
-        words = [*map(str, (*words, *where)), "--json"]
-        result = CliRunner().invoke(app, words, catch_exceptions=False)
-        said, files = json.loads(result.stdout), json.loads(result.stdout).get("files", [])
-        assert words[0] in ("restore", "erase") or "error" not in said, said
+        said = self.invoke([*words, *where])
+        assert words[0] in ("restore", "erase") or "--undo" in words or "error" not in said, said
+        return said
+
+    def invoke(self, words):
+        note(" ".join(words := list(map(str, words))))
+        result = CliRunner().invoke(app, [*words, "--json"], catch_exceptions=False)
+        said = json.loads(result.stdout)
+        files = [] if words[0] == "prune" else said.get("files", [])
+        for file in files:
+            note(f"  {file['file']}: {file['status']} {file['load_id']} {file['message']}")
         assert all(file["status"] != "error" for file in files), files
-        assert result.exit_code == (
-            "error" in said or any(f["status"] in ("held", "failed") for f in files)
-        )
-        self.held |= {(f["file"], f["load_id"]) for f in files if f["status"] == "held"}
+        is_stopped = "error" in said or any(f["status"] in ("held", "failed") for f in files)
+        assert result.exit_code == is_stopped or words[0] == "status" or "--dry-run" in words, said
         self.check(files)
         return said
 
     def check(self, files):
         before, lake = self.stations(), Lake(self.project.lake)
-        paths = sorted(self.project.lake.glob("coordinates/*/*"))
-        self.rows = as_rows(batch for path in paths for batch in pq.read_table(path).to_batches())
+        self.held |= {(f["file"], f["load_id"]) for f in files if f["status"] == "held"}
+        self.rows, self.pruned = self.stored_rows(), lake.state().pruned_loads
         for load_id, load in History(lake).stored.items():
             if load_id not in self.loads and not load.failed:
                 self.loads[load_id] = [row[3] for row in as_rows(lake.rows(load), ordered=list)]
@@ -254,6 +408,8 @@ class OfficeLife(RuleBasedStateMachine):
             assert self.project.on_lake("verify")["faults"] == []
         assert self.versions.setdefault(version, self.rows) == self.rows
         for version, rows in self.versions.items():
+            if version < self.pruned_before:
+                continue
             loads = state_as_of(lake, str(version)).current()
             kept = [row for row in rows if not self.is_erased(row[2], lake)]
             assert as_rows(batch for load in loads for batch in lake.rows(load)) == kept
@@ -278,9 +434,31 @@ def as_rows(batches, ordered=sorted):
     )
 
 
-TestOfficeLife = OfficeLife.TestCase
-TestOfficeLife.settings = settings(
-    max_examples=int(os.environ.get("OFFICE_LIVES", "8")),
-    stateful_step_count=25,
-    phases=[Phase.generate],  # shrinking a life takes many minutes
-)
+def is_same_trouble(entry, other):
+    names = ("kind", "source") if entry["kind"] == "refresh" else ("kind", "source", "id")
+    return all(entry[name] == other[name] for name in names)
+
+
+@pytest.fixture
+def earlier_lakes(tmp_path_factory, release_1_1, release_1_2):
+    releases = [released(tmp_path_factory, format_1.COMMIT), release_1_1, release_1_2]
+    folders = {}
+    for name, command in zip(RELEASES, releases, strict=True):
+        project = Project(tmp_path_factory.mktemp("earlier"))
+        project.configure(feed="" if name == "1.0" else "hold_doubtful = true")
+        for night in EARLIER_NIGHTS:
+            for file, stations in night.items():
+                project.write(file, table(*stations))
+            assert command("run", "--config", project.folder)["files"]
+        folders[name] = project.folder
+    return folders
+
+
+def test_office_life(earlier_lakes):
+    lives = settings(
+        max_examples=int(os.environ.get("OFFICE_LIVES", "10")),
+        stateful_step_count=25,
+        derandomize="OFFICE_LIVES" not in os.environ,
+        phases=[Phase.generate],  # shrinking a life takes many minutes
+    )
+    run_state_machine_as_test(lambda: OfficeLife(earlier_lakes), settings=lives)
