@@ -7,6 +7,7 @@ import pytest
 import epochshift as es
 from tests.support.known import near
 from tests.support.marks import day, row, rows, series
+from tests.warehouse.databases import query
 
 pytestmark = pytest.mark.usefixtures("provable")
 
@@ -33,6 +34,15 @@ def test_changed_settings_are_recorded_once_and_a_past_register_has_its_own(agen
     version = agency.project.configured("run")["version"]
     assert [agency.marks(as_of=n).station[0] for n in (version - 1, version)] == ["B", "A"]
     assert "marks" not in agency.project.on_lake("status")
+
+
+def test_a_warehouse_refreshed_with_no_settings_file_follows_the_recorded_ones(agency):
+    agency.mark(*series(0, 0))
+    agency.project.configured("warehouse", "depot.duckdb")
+    agency.settings = 'aliases = { A = "B" }'
+    agency.deliver({})
+    agency.project.on_lake("warehouse", "depot.duckdb")
+    assert query("depot.duckdb", "SELECT station FROM marks") == [("B",)]
 
 
 @pytest.mark.slow

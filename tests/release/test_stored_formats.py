@@ -124,3 +124,31 @@ def test_format_3_keeps_its_erasure_its_holds_recipe_and_what_stays_out(project)
     assert grid_of(third.rows().iloc[0]) == near(known.ITRF2014_AT_2026)
     done = third.configured("warehouse")
     assert (done["loads_removed"], done["rows"], done["notes"][0]) == (1, 4, "4 marks: 4 single.")
+
+
+def test_format_4_keeps_its_decision_its_prune_its_rename_and_what_its_hold_would_do(project):
+    fourth = unpacked(project, "format-4")
+    head = Path("head.txt").read_text().strip()
+    assert "pruned" in str(fourth.on_lake("verify", "--head", head)["notes"])
+    assert "pruned" in fourth.on_lake("export", "then.csv", "--as-of", 1, status=None)["error"]
+    (mark,) = fourth.on_lake("explain", "OLD")["marks"]  # by the alias that the lake recorded
+    assert [each["role"] for each in mark["each_occupation"]] == [
+        "used",
+        "excluded",
+        "used",
+        "used",
+    ]
+
+    version = fourth.version()
+    assert {name: file["status"] for name, file in fourth.night(status=1).items()} == {
+        "log.csv": "unchanged",
+        "same.csv": "duplicate",
+        "snapshot.csv": "held",
+        "visits.csv": "unchanged",
+    }
+    assert fourth.version() == version
+    fourth.obey(fourth.on_lake("status", status=1)["waiting"][0], "accept")
+    assert sorted(set(fourth.stations())) == ["A", "P", "Q", "R"]
+    assert grid_of(fourth.rows().iloc[0]) == near(known.ITRF2014_AT_2026)
+    done = fourth.configured("warehouse")
+    assert (done["loads_removed"], done["rows"]) == (1, 7)
