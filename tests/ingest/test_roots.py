@@ -138,6 +138,16 @@ def test_a_duplicate_does_not_end_the_hold_on_its_twin(project):
     assert [each["file"] for each in project.waiting(1)] == ["a.csv"]
 
 
+def test_a_load_does_not_end_the_hold_on_a_copy_that_would_replace_other_rows(project):
+    project.configure(feed=DOUBTFUL)
+    project.write("a.csv", table("A"))
+    project.night()
+    for name in ("a.csv", "b.csv"):
+        project.write(name, table("B"))
+    assert project.night(status=1)["a.csv"]["status"] == "held"
+    assert [each["file"] for each in project.waiting(1)] == ["a.csv"]
+
+
 def test_a_duplicate_is_remembered_however_many_runs_follow(project):
     project.configure(feed=DOUBTFUL)
     for name in ("a.csv", "b.csv"):

@@ -11,7 +11,7 @@ import re
 import shlex
 import shutil
 import tempfile
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import count
 from pathlib import Path
 
@@ -194,11 +194,12 @@ class OfficeLife(RuleBasedStateMachine):
             self.run()
             return
         self.run()
-        others, due = [row for row in self.rows if row[1] != name], self.refreshes_due()
-        self.command("run", self.project.inbox / name, "--datum", "ITRF2008", "--override-datum")
-        (self.project.inbox / name).unlink()
+        before, due, path = self.rows, self.refreshes_due(), self.project.inbox / name
+        files = self.command("run", path, "--datum", "ITRF2008", "--override-datum")["files"]
+        path.unlink()
         del self.files[name]
-        assert [row for row in self.rows if row[1] != name] == others
+        replaced = {load_id for file in files for load_id in file["replaced"]}
+        assert {row for row in before if row[2] not in replaced} <= set(self.rows)
         assert self.refreshes_due() <= due
 
     @rule(pick=PICK)
@@ -418,13 +419,15 @@ class OfficeLife(RuleBasedStateMachine):
         return any(load_id in erasure.loads for erasure in lake.state().erased.values())
 
     def check_repeats(self, before, files):
-        """The design's measure of a repeat is most of a load's records."""
-        current = {row[2] for row in self.rows}
-        for file in (f for f in files if f["status"] == "loaded" and f["load_id"] in current):
-            new = set(self.loads[file["load_id"]])
-            for other in (set(self.loads[each]) for each in current - {file["load_id"]}):
+        """A repeat is most of a load's records. One that another datum has moved is none."""
+        records = defaultdict(set)
+        for _, _, load_id, station, easting in self.rows:
+            records[load_id].add((station, easting))
+        for file in (f for f in files if f["status"] == "loaded" and f["load_id"] in records):
+            new = records[file["load_id"]]
+            for other in (records[each] for each in records.keys() - {file["load_id"]}):
                 is_repeat = len(new & other) * 2 > min(len(new), len(other))
-                if is_repeat and all(before[station] < 2 for station in new & other):
+                if is_repeat and all(before[station] < 2 for station, _ in new & other):
                     assert any(f["warnings"] for f in files), files
 
 

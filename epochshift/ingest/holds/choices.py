@@ -3,6 +3,7 @@
 import re
 
 from epochshift.guidance import Guidance, Step
+from epochshift.lake import layout
 from epochshift.lake.compare.replacement import share_sought
 from epochshift.lake.lake import Lake, UnreadableOutputError
 from epochshift.lake.log.history import History
@@ -19,6 +20,8 @@ def guidance_on(hold: Hold, lake: Lake, state: State) -> Guidance:
     # Format 2 stored commands in the message.
     finding = _SENTENCE_WITH_A_COMMAND.sub("", hold.message.partition(NO_ROW_CHANGED)[0])
     if hold.is_refused:
+        if lake.exists(layout.raw_file(hold.sha256)):
+            finding += " But a copy was archived before that erasure, and stays until it is erased."
         return Guidance(finding, retract_step("To give it up, with its later growth", hold, lake))
 
     decline = retract_step("To decline it", hold, lake)

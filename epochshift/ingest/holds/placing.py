@@ -176,7 +176,7 @@ def close_holds(commit: Commit, job: Job, outcome: Outcome) -> Outcome:
         older = ids[: ids.index(job.accepts.load_id)]
     warnings, waiting = list(outcome.warnings), 0
     for hold in holds:
-        if outcome.status != "loaded" and hold.file != job.file and _is_still_there(hold, job):
+        if hold.file != job.file and _is_still_there(hold, job):
             continue
         is_old_failure = outcome.status == "failed" and not outcome.is_new and not is_held
         if is_old_failure and not job.is_same_as(hold):
