@@ -94,6 +94,7 @@ def plan_jobs(jobs: Iterable[Job], lake: Lake, run_id: str, *, find_missing: boo
             plan.to_load.append(job)
         elif (
             decision.action in ("load", "duplicate")
+            or (standing and standing.file != job.file)  # a restored load, which that file may end
             or decision.displaces
             or any(holds_of(job, state))
             or (job.refreshes and standing and standing.engine != job.recipe.engine)

@@ -148,6 +148,19 @@ def test_a_load_does_not_end_the_hold_on_a_copy_that_would_replace_other_rows(pr
     assert [each["file"] for each in project.waiting(1)] == ["a.csv"]
 
 
+def test_a_file_keeps_its_rows_when_a_restored_load_that_stood_for_it_is_replaced(project):
+    project.configure()
+    project.write("b.csv", table("A"))
+    first = project.night()["b.csv"]
+    project.write("a.csv", table("A"))
+    (project.inbox / "b.csv").unlink()
+    project.night()
+    project.configured("restore", first["load_id"], "--reason", "under its first name")
+    project.write("b.csv", table("B"))
+    project.night()
+    assert project.stations() == ["A", "B"]
+
+
 def test_a_duplicate_is_remembered_however_many_runs_follow(project):
     project.configure(feed=DOUBTFUL)
     for name in ("a.csv", "b.csv"):
