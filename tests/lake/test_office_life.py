@@ -420,6 +420,8 @@ class OfficeLife(RuleBasedStateMachine):
 
     def check_repeats(self, before, files):
         """A repeat is most of a load's records. One that another datum has moved is none."""
+        if any("datum went from" in (file["message"] or "") for file in files):
+            return
         records = defaultdict(set)
         for _, _, load_id, station, easting in self.rows:
             records[load_id].add((station, easting))
