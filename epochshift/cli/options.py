@@ -65,7 +65,8 @@ MarksOption = Annotated[
     bool, switch(WHERE, "--marks", "One row for each mark, from all its occupations.")
 ]
 LayoutOption = Annotated[
-    str | None, option(WHERE, "LAYOUT", "penzd or pnezd: a point file for CAD, with no header.")
+    str | None,
+    option(WHERE, "LAYOUT", "penzd or pnezd: a point file for CAD, with no header.", "--layout"),
 ]
 ZOption = Annotated[
     str | None,

@@ -45,9 +45,9 @@ def point(
     target: Annotated[
         str, option(WHERE, "FRAME", "GDA94, GDA2020, or any frame at --epoch.")
     ] = "GDA94",
-    zone: Annotated[int | None, option(WHERE, "ZONE", "Force the output's zone.")] = None,
+    zone: Annotated[int | None, option(WHERE, "ZONE", "Force the output's zone.", "--zone")] = None,
     method: Annotated[
-        str, option(HOW_MOVED, "METHOD", "helmert, plate, block-shift or velocity.")
+        str, option(HOW_MOVED, "METHOD", "helmert, plate, block-shift or velocity.", "--method")
     ] = "helmert",
     model: Annotated[
         str | None, option(HOW_MOVED, "NAME", "A parameter set, or a plate model.")
