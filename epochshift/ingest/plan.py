@@ -178,14 +178,13 @@ def _stays_out(
     message = why.format(**entry._asdict())
     if entry.cause == "overruled":
         return Decision(action, stale, state.loads[entry.load_id], message)
-    # A file that another stands in for is nobody's loss, so no run offers to bring it back.
-    steps = _way_back(job, entry, state, lake) if action == "retracted" else []
-    return Decision(action, message=Guidance(message, *steps))
+    return Decision(action, message=Guidance(message, *_way_back(job, entry, state, lake)))
 
 
 def _way_back(job: Job, entry: KeptOut, state: State, lake: Lake) -> list[Step]:
-    is_barred = entry.sha256 in state.erased or erased_start(job, state, lake)
-    return [] if is_barred else [lake.step("To load it again", *entry.way_back)]
+    if not entry.way_back or entry.sha256 in state.erased or erased_start(job, state, lake):
+        return []
+    return [lake.step("To load it again", *entry.way_back)]
 
 
 def _still_loaded(

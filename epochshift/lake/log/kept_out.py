@@ -38,12 +38,12 @@ class KeptOut(NamedTuple):
 
     @property
     def way_back(self) -> tuple[str, ...]:
-        """The words of the command that lets these bytes in again, if there is one."""
-        if self.retraction:
-            return ("retract", self.load_id[:12], "--undo")
-        if self.cause == "replaced":
-            return ("restore", self.load_id[:12], "--reason", "TEXT")
-        return ()  # an erasure is for good, and a change to the file ends an overruling
+        """The words of the command that a run offers for these bytes, if it offers one.
+
+        An erasure is for good. Replaced bytes are nobody's loss, though `restore` brings them back,
+        and a change to the file ends an overruling.
+        """
+        return ("retract", self.load_id[:12], "--undo") if self.retraction else ()
 
 
 class KeptOutList:
